@@ -13,7 +13,7 @@ import numpy as np
 from av.video.frame import PictureType
 
 from adaptation.errors import OrbplayError
-from player.manifest.atomic import replacing
+from player.files import replacing
 from player.media.colour import BT709, Colour
 from player.prepare.clip import Pixels, as_frames, blank_clip, luma, planes, store
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from benchmarks import packages
 from benchmarks.figures import Figure
 from benchmarks.processes import FFMPEG, ORBPLAY, VIEWERS, run
-from player.manifest.loading import load_manifest
-from player.manifest.naming import single_file_path
+from player.manifest.loader import load_manifest
+from player.manifest.paths import single_file_path
 
 _DURATION_S = 20
 _VIEWERS = (1, 2, 3)

@@ -4,19 +4,19 @@ from pathlib import Path
 
 from adaptation import Catalog
 from benchmarks import clips
-from player.manifest import naming
-from player.manifest.loading import load_manifest
-from player.playback.source import ManifestSource
+from player.manifest import paths
+from player.manifest.loader import load_manifest
 from player.prepare import defaults
 from player.prepare.packaging import prepare
 from player.prepare.settings import Settings
+from player.source.source import ManifestSource
 
 FOLDER = clips.ROOT / "build" / "packages"
 
 
 def package(video: Path, name: str, settings: Settings) -> Path:
     folder = FOLDER / name
-    if not (folder / naming.MANIFEST).exists():
+    if not (folder / paths.MANIFEST).exists():
         prepare(video, folder, settings)
     return folder
 

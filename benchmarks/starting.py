@@ -20,14 +20,15 @@ from adaptation.view import FieldOfView
 from benchmarks import clips, packages
 from benchmarks.figures import Figure
 from benchmarks.processes import served, start
-from player.manifest import naming
-from player.manifest.index import write_index
-from player.manifest.loading import load_catalog, load_manifest
+from player.manifest import paths
+from player.manifest.dash.writer import write_mpd
+from player.manifest.loader import load_manifest
 from player.manifest.model import Stream
-from player.manifest.mpd_writer import write_mpd
 from player.media.layout import Overrides
+from player.package.catalog import load_catalog
+from player.package.quality_index import write_index
 from player.playback.session import Session, SessionSettings
-from player.playback.source import open_source
+from player.source.source import open_source
 
 _TRIES = 5
 _LINKED_SEGMENTS = 40
@@ -35,7 +36,7 @@ _LINKED_SEGMENTS = 40
 _TELLING = """
 import sys
 from player.cli import main
-from player.viewer.viewer import Viewer
+from player.viewer.render_loop import Viewer
 refresh, told = Viewer.refresh, []
 def telling(self):
     going = refresh(self)
@@ -74,11 +75,11 @@ def _two_hours(package: Path, folder: Path) -> None:
 
     def lengthened(stream: Stream, tile: int, level: int) -> Stream:
         for segment in range(_LINKED_SEGMENTS):
-            link(*(naming.segment_path(Chunk(k, tile, level)) for k in (short.stored(segment), segment)))
+            link(*(paths.segment_path(Chunk(k, tile, level)) for k in (short.stored(segment), segment)))
         assert stream.init
-        init = naming.file_location(folder, stream.init.urls[0].removeprefix(package.as_uri() + "/"))
+        init = paths.file_location(folder, stream.init.urls[0].removeprefix(package.as_uri() + "/"))
         return replace(
-            stream, init=init, segments=naming.segment_files(folder, tile, level, timeline.segment_count)
+            stream, init=init, segments=paths.segment_files(folder, tile, level, timeline.segment_count)
         )
 
     rows = [*enumerate(manifest.tiles), (BACKDROP, manifest.backdrop)]

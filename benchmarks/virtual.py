@@ -8,7 +8,7 @@ from adaptation.strategies import NAMES
 from benchmarks import packages
 from benchmarks.figures import Figure
 from benchmarks.streaming.trials import RATES, Entry, Results, looping, reporting, run_entry
-from player.playback.strategy_choice import StrategyChoice
+from player.engine.strategy_loader import StrategyChoice
 from player.prepare.settings import Settings
 
 _NOT_ONCE_A_SEGMENT = ("just-in-time", "oracle", "tlga")

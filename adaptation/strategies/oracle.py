@@ -7,7 +7,7 @@ import numpy as np
 from adaptation.foresight import Foreseeing
 from adaptation.sphere import Floats
 from adaptation.strategies.just_in_time import JustInTime
-from adaptation.strategies.just_in_time.outlook import Outlook
+from adaptation.strategies.just_in_time.viewport_forecast import Outlook
 from adaptation.strategy import Situation
 
 # Each moment asked about stands for a stretch of time, which these offsets cover.

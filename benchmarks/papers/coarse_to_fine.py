@@ -6,12 +6,12 @@ from adaptation import Predictor, Situation
 from adaptation.sphere import Floats
 from benchmarks.packages import looping_excerpt, top_rate_bps
 from benchmarks.papers.tables import Table, mean_of
-from player.lab.metrics import measure
-from player.lab.replayer import ReplaySettings, run_replay
+from player.engine.strategy_loader import StrategyChoice
+from player.lab.metrics.summary import measure
+from player.lab.replaying.runner import ReplaySettings, run_replay
 from player.network.link import LinkShape
-from player.playback.source import ManifestSource
-from player.playback.strategy_choice import StrategyChoice
 from player.prepare.settings import Settings
+from player.source.source import ManifestSource
 from player.traces.head import HeadTrace
 from player.traces.head_files import read_viewers
 from player.traces.network import NetworkTrace

@@ -18,11 +18,11 @@ from benchmarks.clips import DATA
 from benchmarks.packages import looping_excerpt, top_rate_bps
 from benchmarks.papers.recorded import situation_at
 from benchmarks.papers.tables import Table, mean_of
-from player.lab.metrics import measure
-from player.lab.replayer import ReplaySettings, run_replay
+from player.engine.journal import Run
+from player.engine.strategy_loader import StrategyChoice
+from player.lab.metrics.summary import measure
+from player.lab.replaying.runner import ReplaySettings, run_replay
 from player.network.link import LinkShape
-from player.playback.run import Run
-from player.playback.strategy_choice import StrategyChoice
 from player.prepare.settings import Settings
 from player.traces.head import HeadTrace
 from player.traces.head_files import Axes, read_viewers

@@ -12,11 +12,11 @@ from benchmarks.clips import DATA
 from benchmarks.packages import looping_excerpt
 from benchmarks.papers.recorded import Panel, situation_at
 from benchmarks.papers.tables import Table, mean_of
-from player.lab.metrics import Metrics, measure
-from player.lab.replayer import ReplaySettings
+from player.engine.delivery_mode import ServerDriven
+from player.engine.strategy_loader import StrategyChoice
+from player.lab.metrics.summary import Metrics, measure
+from player.lab.replaying.runner import ReplaySettings
 from player.network.link import LinkShape
-from player.playback.server_driven.push import ServerDriven
-from player.playback.strategy_choice import StrategyChoice
 from player.prepare.settings import Settings
 from player.traces.head import HeadTrace
 from player.traces.head_files import read_viewers

@@ -9,11 +9,11 @@ from adaptation import Catalog, Situation
 from adaptation.sphere import Floats
 from adaptation.strategy import Traffic
 from adaptation.view import FieldOfView
-from player.lab.audience import audience_of
-from player.lab.replayer import ReplaySettings, run_replay
-from player.playback.run import Run
-from player.playback.source import ManifestSource
-from player.playback.strategy_choice import StrategyChoice
+from player.engine.journal import Run
+from player.engine.strategy_loader import StrategyChoice
+from player.lab.comparing.leave_one_out import audience_of
+from player.lab.replaying.runner import ReplaySettings, run_replay
+from player.source.source import ManifestSource
 from player.traces.head import HeadTrace
 
 _HISTORY_S = 3.0

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from player.lab.metrics import Metrics
+from player.lab.metrics.summary import Metrics
 
 
 @dataclass(frozen=True)

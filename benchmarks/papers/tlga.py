@@ -10,17 +10,17 @@ from adaptation import Download
 from benchmarks.clips import DATA
 from benchmarks.packages import looping_excerpt, top_rate_bps
 from benchmarks.papers.tables import Table
-from player.lab.ledger import ledger_of
-from player.lab.replayer import ReplaySettings, run_replay
-from player.lab.seen import what_was_seen
+from player.decode.tiled.segment_decoder import ContextPool, Lane
+from player.engine.journal import Run
+from player.engine.strategy_loader import StrategyChoice
+from player.lab.metrics.download_stats import ledger_of
+from player.lab.metrics.viewport_quality import what_was_seen
+from player.lab.replaying.runner import ReplaySettings, run_replay
 from player.network.link import LinkShape
 from player.network.reading import read
 from player.network.transport import Delivery
-from player.playback.lane import ContextPool, Lane
-from player.playback.run import Run
-from player.playback.source import ManifestSource
-from player.playback.strategy_choice import StrategyChoice
 from player.prepare.settings import Settings
+from player.source.source import ManifestSource
 from player.traces.head_files import read_viewers
 from player.traces.network import NetworkTrace
 

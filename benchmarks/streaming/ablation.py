@@ -3,7 +3,7 @@
 from benchmarks import packages
 from benchmarks.figures import Figure
 from benchmarks.streaming.trials import RATES, Entry, Trial, looping, reporting, run_all, sudden_turns
-from player.playback.strategy_choice import StrategyChoice
+from player.engine.strategy_loader import StrategyChoice
 from player.traces.network import NetworkTrace
 
 _WITHOUT: dict[str, dict[str, object]] = {

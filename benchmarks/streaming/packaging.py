@@ -5,7 +5,7 @@ from dataclasses import replace
 from benchmarks.figures import Figure
 from benchmarks.packages import excerpt_package, top_rate_bps
 from benchmarks.streaming.trials import RATES, Entry, fitting, looping, run_all
-from player.playback.strategy_choice import StrategyChoice
+from player.engine.strategy_loader import StrategyChoice
 from player.prepare.settings import Settings
 
 _BASE = Settings(tiling="8x6", segment_s=1.0, crf=(34, 28, 25, 22))

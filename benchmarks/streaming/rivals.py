@@ -5,7 +5,7 @@ from pathlib import Path
 
 from adaptation.strategies import NAMES
 from benchmarks.streaming.trials import Entry, Results, Trial, looping, reporting, run_all
-from player.playback.strategy_choice import StrategyChoice
+from player.engine.strategy_loader import StrategyChoice
 
 STALL_BOUNDS = (0.01, 0.1)
 """A stall costs no PSNR, so "best" needs a bound on it: otherwise it is top quality with endless stalls."""

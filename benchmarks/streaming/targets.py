@@ -18,7 +18,7 @@ from benchmarks.streaming.trials import (
     run_all,
     sudden_turns,
 )
-from player.playback.strategy_choice import StrategyChoice
+from player.engine.strategy_loader import StrategyChoice
 from player.traces.network import NetworkTrace
 
 _PSNR = "viewport_psnr_db"

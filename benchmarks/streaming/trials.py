@@ -17,13 +17,13 @@ import numpy as np
 from adaptation import sphere
 from adaptation.sphere import Floats
 from benchmarks.clips import DATA
-from player.lab.audience import audience_of
-from player.lab.metrics import Metrics, measure
-from player.lab.replayer import ReplaySettings, run_replay
+from player.engine.strategy_loader import StrategyChoice
+from player.lab.comparing.leave_one_out import audience_of
+from player.lab.metrics.summary import Metrics, measure
+from player.lab.replaying.runner import ReplaySettings, run_replay
 from player.media.layout import Overrides
 from player.network.link import LinkShape
-from player.playback.source import Source, open_source
-from player.playback.strategy_choice import StrategyChoice
+from player.source.source import Source, open_source
 from player.traces.head import HeadTrace
 from player.traces.head_files import Axes, read_viewers
 from player.traces.network import NetworkTrace

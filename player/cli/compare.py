@@ -8,11 +8,11 @@ import typer
 from player.cli import delivery, options
 from player.cli.head import Flip, HeadVideo, YawOrigin, parse_axes
 from player.cli.progress import progress_bar
-from player.lab.api.comparing import compare
-from player.lab.comparison import Comparison
-from player.lab.entrants import DEFAULT_STRATEGIES
-from player.lab.ranking import Estimate
-from player.lab.replayer import DEFAULT_FOV_DEG, DEFAULT_SIZE_PX
+from player.lab.comparing.api import compare
+from player.lab.comparing.candidates import DEFAULT_STRATEGIES
+from player.lab.comparing.ranking import Estimate
+from player.lab.comparing.runner import Comparison
+from player.lab.replaying.runner import DEFAULT_FOV_DEG, DEFAULT_SIZE_PX
 from player.lab.report.findings import printable
 
 

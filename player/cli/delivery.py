@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from player.playback.edge_cache import Policy
-from player.playback.server_driven.push import ServerDriven
-from player.playback.strategy_choice import SERVER_DRIVEN_DEFAULT
+from player.engine.delivery_mode import ServerDriven
+from player.engine.strategy_loader import SERVER_DRIVEN_DEFAULT
+from player.lab.simulation.edge_cache import Policy
 
 ServerDrivenFlag = Annotated[
     bool,

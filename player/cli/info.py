@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
 from player.cli import options
-from player.manifest.description import Description, Level, Sound
+from player.info.description import Description, Level, Sound
 from player.media.layout import Overrides
 
 _KINDS = {
@@ -25,7 +25,7 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Describe a package, manifest, video or picture. None of a manifest's media is fetched."""
-    from player.manifest.describing import describe
+    from player.info.describe import describe
 
     description = describe(source, Overrides(projection, stereo))
     if as_json:

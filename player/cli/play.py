@@ -7,12 +7,12 @@ from typing import Annotated
 import typer
 
 from player.cli import delivery, options
-from player.devices.headset import HeadsetChoice
+from player.devices.headset.choice import HeadsetChoice
+from player.engine.delivery_mode import server_driven_of
+from player.engine.strategy_loader import choice_of
 from player.media.layout import Overrides
 from player.network.link import LinkShape
 from player.outputs import refuse_overwriting
-from player.playback.server_driven.push import server_driven_of
-from player.playback.strategy_choice import choice_of
 from player.render.eye import checked_fov
 from player.viewer.settings import WatchSettings
 
@@ -44,7 +44,7 @@ def command(
     ambisonic: options.Ambisonic = None,
 ) -> None:
     """Watch in a headset if there is one, or else in a window. Press H there for the keys."""
-    from player.viewer.watching import watch
+    from player.viewer.app import watch
 
     refuse_overwriting([save_trace, save_gaze], sources)
     choice = choice_of(
@@ -64,7 +64,7 @@ def command(
     if not server_driven:
         watch(sources, chosen)
         return
-    from player.lab.loopback import served
+    from player.server.loopback import served
 
     with ExitStack() as servers:
         watch(

@@ -6,9 +6,9 @@ import typer
 
 from adaptation.view import FieldOfView
 from player.cli.head import Flip, HeadVideo, YawOrigin, parse_axes
-from player.lab.audience import add_to_package
-from player.lab.replayer import DEFAULT_FOV_DEG
-from player.manifest.loading import load_manifest
+from player.lab.comparing.leave_one_out import add_to_package
+from player.lab.replaying.runner import DEFAULT_FOV_DEG
+from player.manifest.loader import load_manifest
 from player.traces.head_files import read_viewers
 
 

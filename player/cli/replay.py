@@ -8,9 +8,9 @@ import typer
 
 from player.cli import delivery, options
 from player.cli.head import Flip, HeadVideo, Viewer, YawOrigin, parse_axes
-from player.lab.api.replaying import replay
-from player.lab.metrics import Metrics
-from player.lab.replayer import DEFAULT_FOV_DEG, DEFAULT_SIZE_PX
+from player.lab.metrics.summary import Metrics
+from player.lab.replaying.api import replay
+from player.lab.replaying.runner import DEFAULT_FOV_DEG, DEFAULT_SIZE_PX
 
 
 def command(

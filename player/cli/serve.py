@@ -23,7 +23,7 @@ def command(
     rtt: options.Rtt = 0.0,
 ) -> None:
     """Serve a folder over HTTP, through a link as slow as you like."""
-    from player.manifest.naming import MANIFEST
+    from player.manifest.paths import MANIFEST
     from player.network.shapes import link_shape
     from player.server.origin import serving
 

@@ -29,8 +29,8 @@ def command(
     projection: options.ProjectionFlag = None,
 ) -> None:
     """Save one view as a picture, at the best quality that the source has. It needs no display."""
-    from player.playback.source import open_source
-    from player.viewer import stills
+    from player.source.source import open_source
+    from player.viewer import screenshots
 
     for flag, angle in (("--yaw", yaw), ("--pitch", pitch), ("--roll", roll)):
         if not math.isfinite(angle):
@@ -38,7 +38,7 @@ def command(
     if not 0 <= at < math.inf:
         raise UsageError(f"--at {at:g} is not a time in the video", "Give seconds from its start")
     refuse_overwriting([out], [source])
-    stills.picture_format(out)
+    screenshots.picture_format(out)
     width, height = options.parse_size(size)
     view = EyeView(
         sphere.orientation(math.radians(yaw), math.radians(pitch), math.radians(roll)),
@@ -46,4 +46,4 @@ def command(
         (width, height),
         eye,
     )
-    stills.save(stills.snapshot(open_source(source, Overrides(projection, stereo)), at, view), out)
+    screenshots.save(stills.snapshot(open_source(source, Overrides(projection, stereo)), at, view), out)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from player.manifest import naming
+from player.manifest import paths
 from player.prepare.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -26,7 +26,7 @@ def cache_folder() -> Path:
 def demo_package(progress_bar: ProgressBar) -> Path:
     folder = cache_folder()
     video, package = folder / "scene.mp4", folder / "package"
-    if not (package / naming.MANIFEST).is_file():
+    if not (package / paths.MANIFEST).is_file():
         from player.demo.scene import write_scene
         from player.prepare.packaging import prepare
 

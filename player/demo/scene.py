@@ -17,7 +17,7 @@ from player.demo.balloons import BALLOONS, draw_balloon
 from player.demo.mountains import HIGHEST_PITCH, paint_mountains
 from player.demo.painting import Field, noise, pitches, ramp, rgb, to_codes, yaws
 from player.demo.sky import paint_sky
-from player.manifest.atomic import replacing
+from player.files import replacing
 from player.media.colour import BT709, Colour
 
 WIDTH = 3840

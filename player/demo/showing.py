@@ -8,16 +8,16 @@ import numpy as np
 
 from adaptation import sphere
 from adaptation.errors import OrbplayError
-from player.manifest import naming
+from player.manifest import paths
 from player.media.layout import Overrides
 from player.network.link import LinkShape
 from player.network.shapes import link_shape
 from player.server.origin import serving
 from player.traces.head import HeadTrace
-from player.viewer.watching import WatchSettings, watch
+from player.viewer.app import WatchSettings, watch
 
 if TYPE_CHECKING:
-    from player.lab.metrics import Metrics
+    from player.lab.metrics.summary import Metrics
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +49,7 @@ def show(package: Path) -> bool:
     with serving(package, _link()) as url:
         log.info("Serving the demo at %s, over a link of %s/s.", url, _RATE)
         try:
-            watch([url + naming.MANIFEST], WatchSettings(loop=True))
+            watch([url + paths.MANIFEST], WatchSettings(loop=True))
         except OrbplayError as error:
             # Not imported earlier: `watch` must choose the window system before GLFW is loaded.
             from player.devices.window import NoDisplayError
@@ -61,8 +61,8 @@ def show(package: Path) -> bool:
 
 
 def record_tour(package: Path, video: Path) -> "Metrics":
-    from player.lab.assessment import assess
-    from player.lab.replayer import ReplaySettings, opened
+    from player.lab.replaying.assessment import assess
+    from player.lab.replaying.runner import ReplaySettings, opened
 
     settings = ReplaySettings(link=_link(), size_px=_RECORDING_PX, fov_deg=_RECORDING_FOV_DEG, record=video)
     with opened(str(package), Overrides(), settings, loop=False) as source:

@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from adaptation.errors import OrbplayError
-from player.devices.headset_loading import (
+from player.devices.headset.loading import (
     NoHeadsetError,
     RuntimeMissingError,
     active_openxr_manifest,
@@ -97,7 +97,7 @@ def _decoders() -> Finding:
 
 
 def _sound() -> Finding:
-    from player.sound.speaker import NoSpeakerError, Speaker
+    from player.audio.speaker import NoSpeakerError, Speaker
 
     try:
         Speaker().close()
@@ -128,7 +128,7 @@ def _headset() -> Iterator[Finding]:
 
 
 def _ask_openvr() -> tuple[str, str]:
-    from player.devices.openvr_runtime import find_headset
+    from player.devices.headset.openvr.runtime import find_headset
 
     find_headset()
     return "SteamVR", "Connected to SteamVR"
@@ -141,7 +141,7 @@ def _ask_openxr() -> tuple[str, str]:
     if is_steamvr(manifest):
         # Asking it anything this way would start it.
         return "SteamVR", ""
-    from player.devices.openxr_runtime import OpenXRRuntime
+    from player.devices.headset.openxr.runtime import OpenXRRuntime
 
     with closing(OpenXRRuntime()) as runtime:
         return runtime.name, str(runtime)

@@ -9,7 +9,7 @@ from typing import Any, Self
 import glfw
 
 from adaptation.errors import OrbplayError
-from player.devices import keys
+from player.devices.desktop import keys
 from player.devices.device import Action, Command
 from player.render.gl import gl, use_interface
 

@@ -4,22 +4,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from player.lab.api.comparing import compare
-    from player.lab.api.replaying import replay
-    from player.lab.comparison import Comparison
-    from player.lab.metrics import Metrics
-    from player.lab.ranking import Estimate, Result, Standing
+    from player.lab.comparing.api import compare
+    from player.lab.comparing.ranking import Estimate, Result, Standing
+    from player.lab.comparing.runner import Comparison
+    from player.lab.metrics.summary import Metrics
+    from player.lab.replaying.api import replay
     from player.traces.head_files import Axes
 
 __all__ = ["Axes", "Comparison", "Estimate", "Metrics", "Result", "Standing", "compare", "replay"]
 
 _HOMES = {
     "Axes": "traces.head_files",
-    "Comparison": "lab.comparison",
-    "Metrics": "lab.metrics",
-    "compare": "lab.api.comparing",
-    "replay": "lab.api.replaying",
-} | dict.fromkeys(("Estimate", "Result", "Standing"), "lab.ranking")
+    "Comparison": "lab.comparing.runner",
+    "Metrics": "lab.metrics.summary",
+    "compare": "lab.comparing.api",
+    "replay": "lab.replaying.api",
+} | dict.fromkeys(("Estimate", "Result", "Standing"), "lab.comparing.ranking")
 
 
 def __getattr__(name: str) -> object:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from adaptation.errors import OrbplayError
-from player.manifest import limits, naming, xml_tree
-from player.manifest.retrying import read_whole
-from player.manifest.xml_tree import Node
+from player.manifest import limits, paths, xml
+from player.manifest.xml import Node
 from player.network.failures import LastingError
 from player.network.location import Location
+from player.network.retry import read_whole
 from player.network.urls import local_path, redacted, to_url
 
 _SUFFIXES = (".mpd", ".xml")
@@ -37,7 +37,7 @@ def is_manifest(source: str) -> bool:
     if suffix in _MEDIA_SUFFIXES:
         return False
     try:
-        return xml_tree.looks_like_xml(_head(url))
+        return xml.looks_like_xml(_head(url))
     except LastingError:
         return path is None  # A server has no file for a package's folder.
 
@@ -54,7 +54,7 @@ def read_document(source: str) -> Document:
     if _suffix(url) in _SUFFIXES:
         return _read(url)
     parts = urlsplit(url)
-    inside = parts._replace(path=f"{parts.path.rstrip('/')}/{naming.MANIFEST}").geturl()
+    inside = parts._replace(path=f"{parts.path.rstrip('/')}/{paths.MANIFEST}").geturl()
     if _names_folder(url):
         return _read(inside)
     try:
@@ -68,7 +68,7 @@ def read_document(source: str) -> Document:
 
 
 def parse_document(url: str, data: bytes) -> Document:
-    root = xml_tree.parse(data, redacted(url))
+    root = xml.parse(data, redacted(url))
     if root.tag not in ("MPD", "XML"):
         raise OrbplayError(
             f"{redacted(url)} is not a manifest: its first element is {root.tag[:40]}",
@@ -95,8 +95,8 @@ def _names_folder(url: str) -> bool:
 
 
 def _manifest_in(folder: Path) -> Path:
-    if (folder / naming.MANIFEST).exists():
-        return folder / naming.MANIFEST
+    if (folder / paths.MANIFEST).exists():
+        return folder / paths.MANIFEST
     for suffix in _SUFFIXES:
         found = sorted(
             path for path in folder.iterdir() if path.suffix.lower() == suffix and path.name[0] != "."
@@ -106,6 +106,6 @@ def _manifest_in(folder: Path) -> Path:
         if found:
             raise OrbplayError(f"{folder} holds {len(found)} manifests", f"Name one, such as {found[0]}")
     raise OrbplayError(
-        f"{folder} is not a package: it has no {naming.MANIFEST}",
+        f"{folder} is not a package: it has no {paths.MANIFEST}",
         "Make one with `orbplay prepare`; if that was interrupted, run it again to finish",
     )

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from adaptation.catalog import SegmentFacts
+from player.manifest.dash.popularity import RankedManifest
+from player.manifest.dash.segment_index import ListedSegments
 from player.manifest.model import Manifest, Stream
-from player.manifest.segments import ListedSegments
-from player.manifest.transitions import RankedManifest
 
 _CACHED_SEGMENTS = 256
 # A rule of thumb for x264: 0.1 bit a pixel at CRF 23 and 30 frames a second, halved by every 6 more.

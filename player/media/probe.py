@@ -12,7 +12,7 @@ from av.stream import Disposition
 from adaptation.errors import OrbplayError
 from player.media.colour import Colour
 from player.media.layout import Layout, Overrides, Projection, Stereo
-from player.media.marks import Marks, marks_in_name, marks_in_xml
+from player.media.metadata import Marks, marks_in_name, marks_in_xml
 from player.media.spatial import read_marks
 from player.network.reading import open_stream
 from player.network.urls import local_path, redacted, stem_of, to_url

@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
 from player.media.layout import Projection, Stereo
-from player.media.marks import Eyes, Marks, equirect_within, marks_in_xml
+from player.media.metadata import Eyes, Marks, equirect_within, marks_in_xml
 
 _MOST_SIBLINGS = 256
 _LONGEST_VALUE_BYTES = 16384

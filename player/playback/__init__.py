@@ -1,1 +1,1 @@
-"""The engine, and the clocks, buffers and decoders around it."""
+"""Plays a source in real time: runs the engine on a thread, and hands pictures to the render loop."""

@@ -4,12 +4,12 @@ from typing import Self
 
 from adaptation.sphere import Floats
 from adaptation.view import FieldOfView
-from player.playback.adaptation_thread import AdaptationThread, SessionSettings
-from player.playback.picture import Picture
-from player.playback.poses import PoseLog
-from player.playback.position import Position, State
-from player.playback.source import Source
-from player.playback.status import Status
+from player.decode.picture import Picture
+from player.engine.pose_history import PoseLog
+from player.engine.position import Position, State
+from player.engine.status import Status
+from player.playback.realtime_driver import AdaptationThread, SessionSettings
+from player.source.source import Source
 
 __all__ = ["Session", "SessionSettings"]
 

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from adaptation.errors import OrbplayError
-from player.manifest import naming
+from player.manifest import paths
 from player.media.probe import probe
 from player.network.urls import to_url
-from player.prepare.assembly import assemble, entries
+from player.prepare.package_writer import assemble, entries
 from player.prepare.pipeline import encode_segments
 from player.prepare.plan import Plan, plan_package
 from player.prepare.recipe import RECIPE, recipe_of
@@ -61,11 +61,11 @@ def prepare(
                 "Check the free space and the permissions; the same command then resumes",
             ) from None
     discard_workspace(out)
-    return out / naming.MANIFEST
+    return out / paths.MANIFEST
 
 
 def _holds(out: Path, recipe: str) -> bool:
-    whole = (out / naming.MANIFEST).is_file() and (out / RECIPE).is_file()
+    whole = (out / paths.MANIFEST).is_file() and (out / RECIPE).is_file()
     return whole and (out / RECIPE).read_bytes() == recipe.encode()
 
 

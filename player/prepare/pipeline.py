@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from adaptation.catalog import BACKDROP, SegmentFacts
-from player.prepare.cutting import cut_segments
 from player.prepare.jobs import BackdropResult, TileResult
 from player.prepare.plan import Plan
+from player.prepare.segmenter import cut_segments
 from player.prepare.workers import Workers
 from player.prepare.workspace import Workspace
 

@@ -9,7 +9,8 @@ from adaptation import tilings
 from adaptation.catalog import AUDIO, BACKDROP
 from adaptation.errors import OrbplayError, UsageError
 from adaptation.tiling import Rect, Tiling
-from player.manifest import limits, sidx
+from player.manifest import limits
+from player.media import mp4
 from player.media.layout import Projection, Stereo, eye_size
 from player.media.probe import MediaInfo
 from player.network.urls import redacted
@@ -126,7 +127,7 @@ def plan_package(source: MediaInfo, settings: Settings) -> Plan:
 
 
 def check_segment_count(count: float, plan: Plan) -> None:
-    most = sidx.MOST_REFERENCES if plan.single_file else limits.SEGMENTS
+    most = mp4.MOST_REFERENCES if plan.single_file else limits.SEGMENTS
     if count > most:
         raise OrbplayError(f"The package would have more than {most:,} segments", "Use a longer --segment")
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from adaptation.catalog import BACKDROP, Chunk, SegmentFacts
 from adaptation.errors import OrbplayError
-from player.manifest import naming
+from player.manifest import paths
 from player.prepare.encoding import Piece
 
 UNFINISHED = ".orbplay-unfinished"
@@ -79,7 +79,7 @@ class Workspace:
                 f"Segment {chunk.segment + 1} does not fit the earlier ones: another encoder made it",
                 "Install the same version of PyAV on every worker",
             )
-        self.write_file(naming.segment_path(chunk), piece.media)
+        self.write_file(paths.segment_path(chunk), piece.media)
 
     def write_file(self, name: str, data: bytes) -> None:
         path = self.stage / name
@@ -107,7 +107,7 @@ class Workspace:
     def _is_whole(self, segment: int, facts: SegmentFacts) -> bool:
         for tile, sizes in [(BACKDROP, facts.backdrop_size_bytes), *enumerate(facts.size_bytes)]:
             for level, size in enumerate(sizes):
-                path = self.stage / naming.segment_path(Chunk(segment, tile, level))
+                path = self.stage / paths.segment_path(Chunk(segment, tile, level))
                 if not path.is_file() or path.stat().st_size != size:
                     return False
         return True

@@ -8,8 +8,8 @@ from av import VideoFrame
 
 from adaptation.catalog import BACKDROP
 from adaptation.tiling import Rect, Tiling
+from player.decode.picture import Picture
 from player.media.layout import Layout, Projection, Stereo
-from player.playback.picture import Picture
 from player.render.camera import Camera, Culler
 from player.render.eye import Eye, EyeView
 from player.render.gl import gl, integer

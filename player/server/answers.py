@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from aiohttp import web
 
-from player.manifest.naming import MANIFEST
+from player.manifest.paths import MANIFEST
 from player.server.folder import Folder
 
 _MEDIA_TYPES = {

@@ -11,13 +11,14 @@ from aiohttp import WSMsgType, web
 
 from adaptation.catalog import Chunk
 from adaptation.errors import OrbplayError
-from player.manifest.loading import load_catalog, load_manifest
+from player.manifest.loader import load_manifest
 from player.network.location import Location
 from player.network.urls import local_path
-from player.playback.server_driven import protocol
-from player.playback.server_driven.protocol import Head, Hello
-from player.playback.server_driven.samples import Cut, Cutter
-from player.playback.server_driven.sender import Sender, checked_choice
+from player.package.catalog import load_catalog
+from player.push import protocol
+from player.push.frame_splitter import Cut, Cutter
+from player.push.protocol import Head, Hello
+from player.push.sender import Sender, checked_choice
 from player.server.folder import Folder
 from player.server.shaping import Shaper
 

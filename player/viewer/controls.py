@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 
 from player.devices.device import Action, Command
-from player.playback.position import State
-from player.playback.status import Status
-from player.render.bar import Bar
-from player.render.notices import SPINNER_DOTS
-from player.render.overlay import Display
+from player.engine.position import State
+from player.engine.status import Status
+from player.render.ui.bar import Bar
+from player.render.ui.notices import SPINNER_DOTS
+from player.render.ui.overlay import Display
 
 _SHOWN_S, _FADE_S = 2.5, 0.3
 _MESSAGE_S, _READING_S_PER_CHARACTER = 1.5, 0.04

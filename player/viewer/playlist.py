@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
 
-from player.playback.source import Source
+from player.source.source import Source
 
 Opener = Callable[[str, bool], Source]
 """Opens a source, to be repeated or not."""

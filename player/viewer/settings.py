@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from player.devices.headset import HeadsetChoice
+from player.devices.headset.choice import HeadsetChoice
+from player.engine.strategy_loader import StrategyChoice
 from player.media.layout import Overrides
-from player.playback.strategy_choice import StrategyChoice
 
 
 @dataclass(frozen=True)

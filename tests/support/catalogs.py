@@ -11,10 +11,10 @@ from adaptation.strategy import Situation, Traffic
 from adaptation.tiling import Tiling
 from adaptation.timeline import Timeline
 from adaptation.view import FieldOfView
+from player.engine.journal import Run
+from player.engine.strategy_loader import Planner, StrategyChoice
+from player.lab.simulation.driver import ModelledTransport, Viewer, run_virtual
 from player.network.link import LinkShape
-from player.playback.run import Run
-from player.playback.strategy_choice import Planner, StrategyChoice
-from player.playback.virtual import ModelledTransport, Viewer, run_virtual
 from player.traces.head import HeadTrace
 from player.traces.network import NetworkTrace
 

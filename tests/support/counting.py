@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 from adaptation import Chunk, sphere
-from player.playback.position import State
-from player.playback.stills import Stills, best_picture
+from player.engine.position import State
+from player.playback.frame_grabber import Stills, best_picture
 from tests.support.catalogs import FOV
 from tests.support.media import write_video
 

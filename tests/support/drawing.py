@@ -8,9 +8,9 @@ import numpy as np
 from adaptation import sphere
 from adaptation.tiling import Tiling
 from adaptation.view import FieldOfView
+from player.decode.picture import Picture, TilePicture
 from player.devices.offscreen import Offscreen
 from player.media.layout import Layout
-from player.playback.picture import Picture, TilePicture
 from player.render.eye import EyeView
 from player.render.gl import gl
 from player.render.renderer import Renderer

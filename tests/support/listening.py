@@ -7,14 +7,14 @@ import numpy as np
 
 from adaptation import sphere
 from adaptation.catalog import AUDIO
-from player.playback.buffer import TileBuffer
-from player.playback.engine import Engine, EngineSettings
-from player.playback.picture import DecoderEvents
-from player.playback.poses import PoseLog
-from player.playback.position import State
-from player.playback.strategy_choice import Planner, StrategyChoice
-from player.sound.mixer import Mixer
-from player.sound.track import SAMPLE_RATE, Track
+from player.audio.mixer import Mixer
+from player.audio.track import SAMPLE_RATE, Track
+from player.decode.picture import DecoderEvents
+from player.engine.engine import Engine, EngineSettings
+from player.engine.pose_history import PoseLog
+from player.engine.position import State
+from player.engine.segment_cache import TileBuffer
+from player.engine.strategy_loader import Planner, StrategyChoice
 from tests.support.beeps import is_flash, onsets_s
 from tests.support.catalogs import FOV
 

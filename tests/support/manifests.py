@@ -7,14 +7,14 @@ import numpy as np
 from adaptation.catalog import AUDIO, BACKDROP, SegmentFacts
 from adaptation.tiling import Tiling
 from adaptation.timeline import Timeline
-from player.manifest import naming
+from player.manifest import paths
+from player.manifest.dash.writer import write_mpd
 from player.manifest.document import parse_document
-from player.manifest.index import write_index
-from player.manifest.loading import manifest_of
+from player.manifest.loader import manifest_of
 from player.manifest.model import AudioTrack, Manifest, Stream
-from player.manifest.mpd_writer import write_mpd
 from player.media.layout import Layout, Overrides
 from player.network.urls import to_url
+from player.package.quality_index import write_index
 
 TEMPLATE = '<SegmentTemplate media="$RepresentationID$_$Number$.m4s" duration="2"/>'
 
@@ -31,7 +31,7 @@ def representation(*children, **attributes):
 
 def video(*children, srd=None, addressing=TEMPLATE, **attributes):
     """An AdaptationSet, with one usual Representation unless it is given some."""
-    place = element("SupplementalProperty", schemeIdUri=naming.SRD_SCHEME, value=srd) if srd else ""
+    place = element("SupplementalProperty", schemeIdUri=paths.SRD_SCHEME, value=srd) if srd else ""
     usual = "" if "<Representation" in "".join(children) else representation()
     attributes = {"mimeType": "video/mp4", "frameRate": 30} | attributes
     return element("AdaptationSet", place, addressing, *children, usual, **attributes)
@@ -66,8 +66,8 @@ def hollow_package(folder, frames=100, *, rate=30, grid=(4, 2), segment_frames=1
     tiling = fields.pop("tiling", None) or Tiling.grid(*grid)
 
     def stream(tile, level, count=timeline.segment_count):
-        init = naming.file_location(folder, naming.init_path(tile, level))
-        segments = naming.segment_files(folder, tile, level, count)
+        init = paths.file_location(folder, paths.init_path(tile, level))
+        segments = paths.segment_files(folder, tile, level, count)
         if tile == AUDIO:
             return Stream("mp4a.40.2", 96_000, init, segments)
         rect = tiling.rects[tile]
@@ -80,10 +80,10 @@ def hollow_package(folder, frames=100, *, rate=30, grid=(4, 2), segment_frames=1
         "tiles": [[stream(tile, level) for level in range(2)] for tile in range(len(tiling))],
         "backdrop": [stream(BACKDROP, 0)],
         "audio": sound and AudioTrack(stream(AUDIO, 0, sound.segment_count), sound, 4, ambisonic=True),
-        "index_url": to_url(folder / naming.INDEX),
+        "index_url": to_url(folder / paths.INDEX),
     }
     manifest = Manifest(
-        to_url(folder / naming.MANIFEST), 1920, 960, tiling=tiling, timeline=timeline, **usual | fields
+        to_url(folder / paths.MANIFEST), 1920, 960, tiling=tiling, timeline=timeline, **usual | fields
     )
     write_index(folder, (numbered_facts(each, len(tiling)) for each in range(timeline.segment_count)))
     write_mpd(manifest, folder)

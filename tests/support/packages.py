@@ -5,8 +5,9 @@ import io
 import av
 import numpy as np
 
-from player.manifest.loading import load_catalog, load_manifest
+from player.manifest.loader import load_manifest
 from player.network.reading import read
+from player.package.catalog import load_catalog
 
 
 def load(folder):

@@ -10,7 +10,7 @@ from adaptation.strategy import Download
 from adaptation.tiling import Tiling
 from adaptation.timeline import Timeline
 from adaptation.view import FieldOfView
-from player.playback.run import Journal, Run, Shown, Stretch
+from player.engine.journal import Journal, Run, Shown, Stretch
 
 # Yaws, in degrees, at which a 60° view takes in the left tile alone, half of each, or the right alone.
 LEFT, BOTH, RIGHT = -90, 0, 90

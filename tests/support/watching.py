@@ -3,13 +3,13 @@
 import time
 
 from adaptation import sphere
+from player.engine.engine import EngineSettings
+from player.engine.error_policy import RetryPolicy
+from player.engine.journal import Journal
+from player.engine.position import State
 from player.media.layout import Overrides
-from player.playback.engine import EngineSettings
-from player.playback.position import State
-from player.playback.recovery import RetryPolicy
-from player.playback.run import Journal
 from player.playback.session import Session, SessionSettings
-from player.playback.source import open_source
+from player.source.source import open_source
 from tests.support.catalogs import FOV
 from tests.support.numbered import numbers_in
 

@@ -8,10 +8,10 @@ from adaptation import sphere
 from adaptation.catalog import BACKDROP, NOTHING, Catalog, Chunk
 from adaptation.segment_strategy import check_range
 from adaptation.sphere import Bools, Floats
-from adaptation.strategies.just_in_time.link_meter import LinkMeter
-from adaptation.strategies.just_in_time.outlook import Outlook, outlook
+from adaptation.strategies.just_in_time.bandwidth_meter import LinkMeter
+from adaptation.strategies.just_in_time.rate_allocation import levels_within, shelf
 from adaptation.strategies.just_in_time.reserve import Reserve
-from adaptation.strategies.just_in_time.spending import levels_within, shelf
+from adaptation.strategies.just_in_time.viewport_forecast import Outlook, outlook
 from adaptation.strategy import Plan, Situation, Strategy
 
 # Gaps in the reserve this near the playhead are all asked for at once; later ones, one at a time.

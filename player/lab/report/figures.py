@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 
 from adaptation import sphere
 from adaptation.sphere import Floats
-from player.lab.ranking import Estimate, Result
+from player.lab.comparing.ranking import Estimate, Result
 from player.lab.report.findings import Findings, megabits_per_s, printable
 from player.resources import resource
 

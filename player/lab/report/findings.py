@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from adaptation.sphere import Floats
 from adaptation.tiling import Tiling
-from player.lab.ranking import Result, Standing, rank
-from player.lab.trail import Trail
+from player.lab.comparing.ranking import Result, Standing, rank
+from player.lab.report.timeseries import Trail
 from player.traces.network import NetworkTrace
 
 

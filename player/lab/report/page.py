@@ -8,7 +8,7 @@ import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from player.lab.ranking import Estimate, Result, rank
+from player.lab.comparing.ranking import Estimate, Result, rank
 from player.lab.report import figures
 from player.lab.report.findings import Findings, megabits_per_s, printable
 from player.resources import resource

@@ -5,7 +5,7 @@ import io
 import json
 from collections.abc import Sequence
 
-from player.lab.ranking import Result
+from player.lab.comparing.ranking import Result
 from player.lab.report.findings import printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@")

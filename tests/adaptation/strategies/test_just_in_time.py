@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 
 from adaptation import BACKDROP, NOTHING, Chunk, Download, sphere
 from adaptation.strategies.just_in_time import JustInTime
-from adaptation.strategies.just_in_time.link_meter import LinkMeter
-from adaptation.strategies.just_in_time.outlook import outlook
-from adaptation.strategies.just_in_time.spending import levels_within, shelf
+from adaptation.strategies.just_in_time.bandwidth_meter import LinkMeter
+from adaptation.strategies.just_in_time.rate_allocation import levels_within, shelf
+from adaptation.strategies.just_in_time.viewport_forecast import outlook
 from adaptation.strategy import Traffic, Transfer
 from adaptation.tiling import Tiling
-from player.lab.metrics import measure
+from player.lab.metrics.summary import measure
 from player.traces.network import NetworkTrace
 from tests.support.catalogs import FOV, make_catalog, make_head, make_situation, play_virtually
 

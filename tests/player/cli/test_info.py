@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from player.manifest.popularity import add_viewers
 from player.media.layout import Layout, Stereo
+from player.package.popularity import add_viewers
 from tests.support.faulty_server import FaultyServer
 from tests.support.manifests import hollow_package, mpd, video
 from tests.support.media import write_video

@@ -17,7 +17,7 @@ import pytest
 from adaptation import sphere
 from adaptation.errors import OrbplayError
 from player.media.layout import Overrides, Projection, Stereo
-from player.render.bar import Part, parts
+from player.render.ui.bar import Part, parts
 from player.server.origin import serving
 from player.traces.head_files import read_viewer
 from tests.support.beeps import Recording, beeps, null_sink
@@ -216,7 +216,7 @@ def test_flags_about_the_source_reach_whatever_opens_it(orbplay, monkeypatch):
     def refuse(*given, **named):
         raise OrbplayError(repr((given, named)), "That is all")
 
-    monkeypatch.setattr("player.viewer.watching.open_source", refuse)
+    monkeypatch.setattr("player.viewer.app.open_source", refuse)
     monkeypatch.setattr("player.devices.window.glfw.init", lambda: False)
     flags = ["--hwdec", "--ambisonic", "--loop", "--stereo", "lr", "--projection", "eac", "--headset", "none"]
     status, _, errors = orbplay("play", "a.mp4", *flags)

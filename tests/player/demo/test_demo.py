@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from player.demo import package, scene, showing
-from player.manifest.loading import load_manifest
+from player.manifest.loader import load_manifest
 
 
 @pytest.fixture

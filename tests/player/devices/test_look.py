@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from player.devices.look import Look
+from player.devices.desktop.look import Look
 from tests.support.projection import rotation
 
 places = st.tuples(st.floats(-0.7, 0.7), st.floats(-0.4, 0.4))

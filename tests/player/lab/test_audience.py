@@ -8,9 +8,10 @@ from pytest import approx
 from adaptation import SegmentStrategy
 from adaptation.tiling import Tiling
 from player.lab import compare
-from player.lab.audience import audience_of
-from player.lab.fingerprints import fingerprint, same_viewing
-from player.manifest.loading import load_catalog, load_manifest
+from player.lab.comparing.fingerprints import fingerprint, same_viewing
+from player.lab.comparing.leave_one_out import audience_of
+from player.manifest.loader import load_manifest
+from player.package.catalog import load_catalog
 from player.traces.head_files import read_viewer, read_viewers, write_trace
 from tests.support.catalogs import FOV, make_catalog, make_head
 

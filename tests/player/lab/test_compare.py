@@ -6,8 +6,8 @@ import pytest
 
 from adaptation import OrbplayError
 from player.lab import compare, replay
-from player.lab.entrants import DEFAULT_STRATEGIES, entrants_of
-from player.lab.study import Study
+from player.lab.comparing.candidates import DEFAULT_STRATEGIES, entrants_of
+from player.lab.comparing.experiment import Study
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 

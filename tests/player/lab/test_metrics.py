@@ -8,8 +8,8 @@ from pytest import approx
 
 from adaptation.catalog import AUDIO, BACKDROP, NOTHING, Chunk
 from adaptation.tiling import Rect, Tiling
-from player.lab.metrics import measure
-from player.playback.run import Decision, Journal, Request, Shown, Stretch
+from player.engine.journal import Decision, Journal, Request, Shown, Stretch
+from player.lab.metrics.summary import measure
 from tests.support.runs import BOTH, LEFT, RIGHT, download, halves, mse_at, run_of
 
 SHARP, SOFT, BARE = (1, 1), (0, 0), (NOTHING, NOTHING)

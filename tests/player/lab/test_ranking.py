@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from player.lab.ranking import Result, mean_of, rank
+from player.lab.comparing.ranking import Result, mean_of, rank
 
 
 def results(strategy, by_viewer, people=None):

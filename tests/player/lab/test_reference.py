@@ -8,7 +8,7 @@ from pytest import approx
 
 from adaptation import NOTHING, OrbplayError, SegmentStrategy
 from player.lab import replay
-from player.lab.pixels import PixelMeter, luma
+from player.lab.metrics.pixels import PixelMeter, luma
 from tests.support.media import make_package, moving_frames, write_video
 
 SMALL = {"size_px": (64, 64), "strategy": "equal"}

@@ -13,8 +13,8 @@ import pytest
 from adaptation import OrbplayError
 from player.lab import Axes, replay
 from player.media.layout import Overrides
-from player.playback.source import open_source
 from player.server.origin import serving
+from player.source.source import open_source
 from tests.support.display import eventually
 
 

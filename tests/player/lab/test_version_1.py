@@ -9,11 +9,11 @@ import pytest
 
 from adaptation import OrbplayError
 from adaptation.catalog import BACKDROP, NOTHING, Chunk
-from player.lab import store
-from player.lab.events import write_events
-from player.lab.metrics import measure
-from player.lab.seen import what_was_seen
-from player.playback.run import Decision, Request, Stretch
+from player.engine.journal import Decision, Request, Stretch
+from player.lab.comparing import store
+from player.lab.metrics.event_log import write_events
+from player.lab.metrics.summary import measure
+from player.lab.metrics.viewport_quality import what_was_seen
 from tests.support.runs import LEFT, RIGHT, download, run_of
 
 STORED = Path(__file__).with_name("version_1")

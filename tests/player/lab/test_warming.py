@@ -5,12 +5,12 @@ from types import SimpleNamespace
 import pytest
 
 from adaptation.errors import UsageError
-from player.lab.metrics import measure
-from player.lab.replayer import ReplaySettings, run_replay
-from player.lab.warming import CacheSettings
+from player.engine.strategy_loader import StrategyChoice
+from player.lab.metrics.summary import measure
+from player.lab.replaying.runner import ReplaySettings, run_replay
+from player.lab.simulation.cache_warmup import CacheSettings
+from player.lab.simulation.driver import Viewer
 from player.network.link import LinkShape
-from player.playback.strategy_choice import StrategyChoice
-from player.playback.virtual import Viewer
 from player.traces.head_files import write_trace
 from player.traces.network import NetworkTrace
 from tests.support.catalogs import FOV, make_catalog, make_head

@@ -10,7 +10,7 @@ import pytest
 
 from adaptation.errors import OrbplayError
 from adaptation.timeline import Timeline
-from player.manifest.loading import load_manifest
+from player.manifest.loader import load_manifest
 from player.network.reading import read
 from tests.support.faulty_server import FaultyServer
 

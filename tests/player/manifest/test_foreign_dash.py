@@ -7,8 +7,9 @@ import pytest
 from adaptation.catalog import Chunk
 from adaptation.errors import OrbplayError
 from adaptation.tiling import Rect, Tiling
-from player.manifest.loading import load_catalog, load_manifest
+from player.manifest.loader import load_manifest
 from player.media.layout import Stereo
+from player.package.catalog import load_catalog
 from tests.support.manifests import TEMPLATE, element, mpd, read, representation, video
 
 QUARTERS = [(0, 0), (1, 0), (0, 1), (1, 1)]

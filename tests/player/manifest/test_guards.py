@@ -11,11 +11,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from adaptation.errors import OrbplayError
-from player.manifest import cues, sidx
-from player.manifest.describing import describe_document
+from player.info.describe import describe_document
 from player.manifest.document import parse_document
-from player.manifest.loading import load_catalog, load_manifest, manifest_of
+from player.manifest.loader import load_manifest, manifest_of
+from player.media import matroska, mp4
 from player.media.layout import Overrides
+from player.package.catalog import load_catalog
 from tests.support.faulty_server import FaultyServer
 from tests.support.manifests import TEMPLATE, element, mpd, read, representation, video
 
@@ -48,7 +49,7 @@ def oversized():
 CAPPED = """
 import json, resource, sys
 from adaptation.errors import OrbplayError
-from player.manifest.loading import load_manifest
+from player.manifest.loader import load_manifest
 resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
 resource.setrlimit(resource.RLIMIT_DATA, (2**29, 2**29))
 for path in sys.argv[1:]:
@@ -187,15 +188,15 @@ def test_odd_values_give_a_message_or_a_manifest_that_holds_together(seed, chang
 def test_a_built_sidx_reads_back(segments, start):
     sizes, durations = zip(*segments, strict=True)
     times = [start + sum(durations[:count]) for count in range(len(segments) + 1)]
-    box = sidx.build(sizes, times, 90_000)
-    index = sidx.parse(box, 700)
+    box = mp4.build(sizes, times, 90_000)
+    index = mp4.parse(box, 700)
     assert index.offsets.tolist() == [700 + len(box) + sum(sizes[:count]) for count in range(len(times))]
     assert (index.times.tolist(), index.timescale) == (times, 90_000)
     with pytest.raises(ValueError, match="cut short"):
-        sidx.parse(box[:-1], 700)
+        mp4.parse(box[:-1], 700)
 
 
 @given(st.binary(max_size=64))
 def test_noise_is_not_taken_for_cues(noise):
     with pytest.raises(ValueError, match="duration"):
-        cues.parse(cues.MAGIC + noise, noise, 0)
+        matroska.parse(matroska.MAGIC + noise, noise, 0)

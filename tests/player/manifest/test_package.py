@@ -17,11 +17,12 @@ from lxml import etree
 from adaptation.catalog import AUDIO, BACKDROP, Chunk
 from adaptation.errors import OrbplayError
 from adaptation.timeline import Timeline
-from player.manifest import naming
-from player.manifest.loading import is_manifest, load_catalog, load_manifest
-from player.manifest.mpd_writer import write_mpd
+from player.manifest import paths
+from player.manifest.dash.writer import write_mpd
+from player.manifest.loader import is_manifest, load_manifest
 from player.media.layout import Layout, Overrides, Projection, Stereo
 from player.network.reading import read
+from player.package.catalog import load_catalog
 from tests.support import faulty_server
 from tests.support.faulty_server import FaultyServer
 from tests.support.manifests import hollow_package
@@ -71,7 +72,7 @@ def test_shared_inits_offsets_and_levels_against_their_bandwidth_are_kept(tmp_pa
 
 def test_a_player_that_drops_unknown_essential_properties_is_left_with_the_backdrop(tmp_path):
     hollow_package(tmp_path, 4, layered=True)
-    tree = etree.parse(tmp_path / naming.MANIFEST)
+    tree = etree.parse(tmp_path / paths.MANIFEST)
     plain = "//d:AdaptationSet[not(d:EssentialProperty)]/d:Representation/@id"
     assert tree.xpath(plain, namespaces=DASH) == ["backdrop_0"]
     layers = tree.xpath("//d:Representation[d:EssentialProperty]", namespaces=DASH)
@@ -93,8 +94,8 @@ def test_overrides_apply_to_an_untiled_package_and_are_refused_for_tiles(tmp_pat
 @pytest.mark.parametrize(
     ("path", "old", "new"),
     [
-        (naming.MANIFEST, 'package" value="1"', 'package" value="2"'),
-        (naming.INDEX, '"version": 1', '"version": 2'),
+        (paths.MANIFEST, 'package" value="1"', 'package" value="2"'),
+        (paths.INDEX, '"version": 1', '"version": 2'),
     ],
 )
 def test_a_newer_format_is_refused_by_its_version(tmp_path, path, old, new):
@@ -173,7 +174,7 @@ def test_every_chunk_has_the_frames_and_the_size_that_manifest_and_index_say(rea
 
 @pytest.mark.parametrize(("name", "size"), [("backdrop_0", None), ("tile3_0", "128x64")])
 def test_ffmpeg_decodes_every_frame_of_the_backdrop_and_of_a_tile(real, name, size):
-    command = ["ffmpeg", "-v", "error", "-i", f"{real.name}/{naming.MANIFEST}", "-map", f"0:m:id:{name}"]
+    command = ["ffmpeg", "-v", "error", "-i", f"{real.name}/{paths.MANIFEST}", "-map", f"0:m:id:{name}"]
     result = subprocess.run(
         [*command, "-f", "framecrc", "-"], cwd=real.parent, capture_output=True, text=True, check=True
     )

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from adaptation.catalog import Chunk
 from adaptation.errors import OrbplayError
 from adaptation.tiling import Rect, Tiling
-from player.manifest.loading import load_catalog, load_manifest
-from player.manifest.tlga_writer import write_tlga
+from player.manifest.loader import load_manifest
+from player.manifest.tlga.writer import write_tlga
+from player.package.catalog import load_catalog
 from tests.support.manifests import element, read
 from tests.support.media import make_package
 

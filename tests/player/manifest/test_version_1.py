@@ -6,9 +6,10 @@ import pytest
 
 from adaptation.catalog import AUDIO, BACKDROP, Chunk
 from adaptation.tiling import Tiling
-from player.manifest.loading import load_catalog, load_manifest
-from player.manifest.popularity import without_viewers
+from player.manifest.loader import load_manifest
 from player.media.layout import Stereo
+from player.package.catalog import load_catalog
+from player.package.popularity import without_viewers
 
 SEGMENTS = """<SegmentTemplate timescale="30000" initialization="$RepresentationID$/init.mp4"
   media="$RepresentationID$/$Number$.m4s" startNumber="1">

@@ -12,7 +12,7 @@ from PIL import Image
 
 from adaptation.errors import OrbplayError
 from player.media.layout import Layout, Overrides, Projection, Stereo
-from player.media.marks import Marks
+from player.media.metadata import Marks
 from player.media.probe import probe
 from player.media.spatial import read_marks
 from player.server.origin import serving

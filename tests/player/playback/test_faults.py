@@ -8,9 +8,9 @@ import pytest
 
 from adaptation.catalog import BACKDROP, Chunk
 from adaptation.errors import OrbplayError
-from player.manifest import naming
-from player.playback.position import State
-from player.playback.strategy_choice import StrategyChoice
+from player.engine.position import State
+from player.engine.strategy_loader import StrategyChoice
+from player.manifest import paths
 from tests.support import faulty_server as faults
 from tests.support.faulty_server import FaultyServer
 from tests.support.media import make_package
@@ -43,7 +43,7 @@ def server(package, monkeypatch):
 
 
 def path_of(*chunk):
-    return "/" + naming.segment_path(Chunk(*chunk))
+    return "/" + paths.segment_path(Chunk(*chunk))
 
 
 @pytest.mark.parametrize(

@@ -7,24 +7,24 @@ import numpy as np
 import pytest
 
 from adaptation import BACKDROP, Chunk, Download, OrbplayError, sphere
-from player.lab.metrics import measure
-from player.lab.realtime import run_realtime
-from player.lab.replayer import ReplaySettings, draw_run, run_replay
-from player.lab.screen import screen
+from player.decode.picture import DecoderEvents
+from player.decode.tiled.scheduler import Aim, Assembly
+from player.decode.tiled.segment_decoder import ContextPool
+from player.engine.segment_cache import TileBuffer
+from player.engine.strategy_loader import StrategyChoice
+from player.lab.metrics.summary import measure
+from player.lab.replaying.offscreen import screen
+from player.lab.replaying.realtime import run_realtime
+from player.lab.replaying.runner import ReplaySettings, draw_run, run_replay
+from player.lab.simulation.driver import Viewer
 from player.media.layout import Overrides
 from player.network.link import LinkShape
 from player.network.reading import read
 from player.network.transport import Delivery
 from player.network.urls import local_path
-from player.playback.assembly import Aim, Assembly
-from player.playback.buffer import TileBuffer
-from player.playback.lane import ContextPool
-from player.playback.picture import DecoderEvents
-from player.playback.source import open_source
-from player.playback.stills import Stills, best_picture
-from player.playback.strategy_choice import StrategyChoice
-from player.playback.virtual import Viewer
+from player.playback.frame_grabber import Stills, best_picture
 from player.server.origin import serving
+from player.source.source import open_source
 from player.traces.network import NetworkTrace
 from tests.support.catalogs import FOV, make_head
 from tests.support.numbered import BITS, numbers_drawn, numbers_in

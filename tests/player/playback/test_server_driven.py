@@ -16,23 +16,23 @@ from adaptation import sphere, strategies
 from adaptation.catalog import Chunk
 from adaptation.errors import OrbplayError
 from adaptation.segment_strategy import SegmentStrategy
-from player.lab.metrics import measure
-from player.manifest import naming
-from player.manifest.loading import load_manifest
+from player.decode.demux import open_segment
+from player.engine.delivery_mode import ServerDriven
+from player.engine.journal import Run
+from player.engine.position import State
+from player.engine.strategy_loader import StrategyChoice
+from player.lab.metrics.summary import measure
+from player.lab.simulation.driver import Viewer
+from player.lab.simulation.push import run_pushed
+from player.manifest import paths
+from player.manifest.loader import load_manifest
 from player.network.link import LinkShape
 from player.network.reading import read
-from player.playback.demux import open_segment
-from player.playback.position import State
-from player.playback.run import Run
-from player.playback.server_driven import protocol
-from player.playback.server_driven.modelled import run_pushed
-from player.playback.server_driven.protocol import Choice, Head, Hello, Part, Report
-from player.playback.server_driven.push import ServerDriven
-from player.playback.server_driven.receiver import Receiver
-from player.playback.server_driven.samples import Cut, samples_of
-from player.playback.server_driven.sender import Sender
-from player.playback.strategy_choice import StrategyChoice
-from player.playback.virtual import Viewer
+from player.push import protocol
+from player.push.frame_splitter import Cut, samples_of
+from player.push.protocol import Choice, Head, Hello, Part, Report
+from player.push.receiver import Receiver
+from player.push.sender import Sender
 from player.server.origin import serving
 from player.traces.head_files import write_trace
 from player.traces.network import NetworkTrace
@@ -86,7 +86,7 @@ def pushed(hello=HELLO, head=None, trace=None, rtt_s=0.05, catalog=None):
 
 
 def test_samples_are_those_that_ffmpeg_finds(numbered_package):
-    data = (numbered_package / naming.segment_path(Chunk(1, 11, 1))).read_bytes()
+    data = (numbered_package / paths.segment_path(Chunk(1, 11, 1))).read_bytes()
     init = read(load_manifest(str(numbered_package)).tiles[11][1].init, limit_bytes=10**4).data
     with open_segment(init, data) as container:
         packets = [(packet.pts, bytes(packet)) for packet in container.demux() if packet.size]
@@ -98,7 +98,7 @@ def test_samples_are_those_that_ffmpeg_finds(numbered_package):
 
 @given(st.lists(st.tuples(st.integers(0, 300), st.integers(0, 255)), min_size=1, max_size=4))
 def test_a_damaged_segment_gives_samples_or_none_but_no_crash(numbered_package, changes):
-    data = bytearray((numbered_package / naming.segment_path(Chunk(1, 11, 1))).read_bytes())
+    data = bytearray((numbered_package / paths.segment_path(Chunk(1, 11, 1))).read_bytes())
     for place, value in changes:
         data[place] = value
     assert len(samples_of(bytes(data), 20)) <= 20
@@ -291,7 +291,7 @@ def test_sessions_are_bounded(low_delay_package, monkeypatch):
 
 def test_the_server_sends_no_file_from_outside_its_folder(numbered_package, tmp_path):
     package = shutil.copytree(numbered_package, tmp_path / "package")
-    segment = package / naming.segment_path(Chunk(0, 5, 0))
+    segment = package / paths.segment_path(Chunk(0, 5, 0))
     segment.symlink_to(segment.rename(tmp_path / "outside.m4s"))
     with serving(package) as url:
         assert "outside the served folder" in first_answers(url, HELLO)[0]

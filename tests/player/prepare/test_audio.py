@@ -3,7 +3,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from player.manifest.loading import load_manifest
+from player.manifest.loader import load_manifest
 from player.media.layout import Overrides
 from player.prepare.packaging import prepare
 from player.prepare.settings import Settings

@@ -12,7 +12,7 @@ import pytest
 from PIL import Image
 
 from adaptation.errors import OrbplayError
-from player.manifest.loading import load_manifest
+from player.manifest.loader import load_manifest
 from player.prepare.packaging import prepare
 from player.prepare.settings import Settings
 from player.prepare.workspace import UNFINISHED, open_workspace

@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 from adaptation.catalog import BACKDROP, Chunk
-from player.manifest.loading import load_manifest
+from player.manifest.loader import load_manifest
 from player.network.urls import local_path
 from player.prepare.packaging import prepare
 from player.prepare.settings import Codec, Settings

@@ -7,7 +7,7 @@ import av
 import numpy as np
 import pytest
 
-from player.manifest.loading import load_manifest
+from player.manifest.loader import load_manifest
 from player.media.layout import Layout, Overrides, Projection, Stereo
 from player.prepare.clip import as_frames, planes
 from player.prepare.packaging import prepare

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from adaptation import sphere, tilings
 from adaptation.tiling import Rect, Tiling
 from adaptation.view import FieldOfView, pixel_rays
+from player.decode.picture import Picture, TilePicture
 from player.media.layout import Layout, Projection, Stereo
-from player.playback.picture import Picture, TilePicture
 from player.render.camera import Camera, Culler
 from player.render.eye import Eye
 from tests.support.drawing import cut, drawn, frame_of, grey_frame, rgb_frame, view_of, whole

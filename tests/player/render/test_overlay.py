@@ -7,16 +7,16 @@ import pytest
 from adaptation.catalog import NOTHING
 from adaptation.tiling import Tiling
 from player.devices.offscreen import Offscreen
-from player.playback.position import State
-from player.playback.status import Status
-from player.render import bitmaps, notices
-from player.render.bar import Bar, Part, clock_text, parts
+from player.engine.position import State
+from player.engine.status import Status
 from player.render.eye import Eye
 from player.render.gl import gl
-from player.render.overlay import Display, Overlay
 from player.render.renderer import clear
-from player.render.shapes import Fill
-from player.render.tile_map import TileMap, frame_box, level_colour
+from player.render.ui import bitmaps, notices
+from player.render.ui.bar import Bar, Part, clock_text, parts
+from player.render.ui.overlay import Display, Overlay
+from player.render.ui.shapes import Fill
+from player.render.ui.tile_map import TileMap, frame_box, level_colour
 from tests.support.drawing import view_of
 
 STATUS = Status(State.PLAYING, position_s=25, duration_s=100, buffered_s=35, throughput_bps=8e6)

@@ -5,9 +5,9 @@ import pytest
 
 from adaptation.errors import OrbplayError
 from adaptation.tiling import Tiling
+from player.decode.picture import Picture
 from player.devices.offscreen import Offscreen
 from player.media.layout import Layout
-from player.playback.picture import Picture
 from player.render import renderer as renderer_module
 from player.render.gl import gl, integer
 from player.render.renderer import Renderer

@@ -1,8 +1,8 @@
 from dataclasses import replace
 
 from player.devices.device import Action, Command
-from player.playback.position import State
-from player.playback.status import Status
+from player.engine.position import State
+from player.engine.status import Status
 from player.viewer.controls import Controls
 
 PLAYING = Status(State.PLAYING, 1.0, 10.0, 2.0, 0.0)

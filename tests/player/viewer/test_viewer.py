@@ -13,12 +13,12 @@ from adaptation.errors import OrbplayError
 from player.devices.device import Action, Command, Tracking
 from player.devices.offscreen import Offscreen
 from player.media.layout import Overrides, Stereo
-from player.playback.source import open_source
 from player.render.target import Target
+from player.source.source import open_source
 from player.traces.head_files import read_viewer
 from player.viewer.playlist import Playlist
+from player.viewer.render_loop import Viewer
 from player.viewer.settings import WatchSettings
-from player.viewer.viewer import Viewer
 from tests.support.drawing import view_of
 from tests.support.media import make_package
 
@@ -113,7 +113,7 @@ def test_nothing_is_drawn_while_nothing_changes(watch, folder):
 
 def test_the_sound_is_told_the_volume_and_the_turn_of_the_head(watch, folder, monkeypatch):
     sound = Mock()
-    monkeypatch.setattr("player.viewer.viewing.Sound", lambda session: sound)
+    monkeypatch.setattr("player.viewer.item_player.Sound", lambda session: sound)
     watcher = watch(folder / "counting", loop=True)
     watcher.send(Action.VOLUME_TO, 0.3)
     watcher.until(lambda: sound.volume == 0.3)

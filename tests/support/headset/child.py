@@ -16,7 +16,7 @@ from tests.support.headset.world import Frame
 
 MIRROR_SIZE = (64, 48)
 _PRELOADED = (
-    *("av", "requests", "player.cli.play", "player.viewer.watching", "player.manifest.loading"),
+    *("av", "requests", "player.cli.play", "player.viewer.app", "player.manifest.loader"),
     *("tests.support.headset.openvr_stand_in", "tests.support.headset.openxr_stand_in"),
 )
 
@@ -31,7 +31,7 @@ def _drive_device(choice, stand_ins):
     import glfw
 
     from player.devices.device import Action
-    from player.devices.headset import HeadsetChoice, open_headset
+    from player.devices.headset.choice import HeadsetChoice, open_headset
     from player.devices.window import Window
 
     def swap_interval(interval, real=glfw.swap_interval):

@@ -7,15 +7,15 @@ import sys
 import pytest
 
 from adaptation.errors import OrbplayError
-from player.devices.headset import HeadsetChoice, choose_window_system, open_headset
-from player.devices.headset_loading import RuntimeMissingError, active_openxr_manifest, loading
+from player.devices.headset.choice import HeadsetChoice, choose_window_system, open_headset
+from player.devices.headset.loading import RuntimeMissingError, active_openxr_manifest, loading
 from tests.support.headset.installation import without_runtimes
 from tests.support.headset.rig import APIS
 
 FALLING_BACK = """
 import logging, sys
 from adaptation.errors import OrbplayError
-from player.devices.headset import HeadsetChoice, open_headset
+from player.devices.headset.choice import HeadsetChoice, open_headset
 logging.basicConfig(level=logging.INFO, format="%(message)s")
 assert open_headset(HeadsetChoice.AUTO, None) is None
 assert "xr" not in sys.modules and "OpenGL.GL" not in sys.modules

@@ -6,8 +6,8 @@ import pytest
 from adaptation import sphere
 from adaptation.view import FieldOfView
 from player.devices.device import Action
-from player.devices.headset_buttons import Button, Presses
-from player.devices.headset_pose import Lens, over_both_eyes, rotation_of
+from player.devices.headset.buttons import Button, Presses
+from player.devices.headset.pose import Lens, over_both_eyes, rotation_of
 from tests.support.headset.world import as_matrix, turns
 
 

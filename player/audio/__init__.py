@@ -1,0 +1,1 @@
+"""Decodes, mixes and plays the audio track."""

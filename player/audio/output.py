@@ -1,0 +1,81 @@
+"""Plays a session's sound."""
+
+import atexit
+import logging
+import threading
+import time
+from contextlib import closing
+from functools import cache
+
+from adaptation import sphere
+from adaptation.sphere import Floats
+from player.audio.mixer import Mixer
+from player.audio.speaker import NoSpeakerError, Speaker
+from player.audio.track import Samples, Track
+from player.playback.session import Session
+
+log = logging.getLogger(__name__)
+
+_FILL_EVERY_S = 0.02
+_EXIT_PATIENCE_S = 1.0
+
+
+class Sound:
+    """The session must have been told to fetch sound. No method blocks; a silent source costs nothing."""
+
+    def __init__(self, session: Session) -> None:
+        self.volume = 1.0
+        """From 0 to 1."""
+        self._head = sphere.LOOKING_AHEAD
+        self._session = session
+        self._closing = threading.Event()
+        self._faded = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="sound", daemon=True)
+        if session.source.audio:
+            # A device that calls into an interpreter that is shutting down would crash it.
+            atexit.register(self._finish)
+            self._thread.start()
+
+    def turn(self, head: Floats) -> None:
+        self._head = head
+
+    def close(self) -> None:
+        self._closing.set()
+
+    def _finish(self) -> None:
+        self.close()
+        self._thread.join(_EXIT_PATIENCE_S)
+
+    def _run(self) -> None:
+        try:
+            with closing(Speaker()) as speaker:
+                self._play(speaker)
+        except NoSpeakerError:
+            _say_no_device()
+        finally:
+            atexit.unregister(self._finish)
+
+    def _play(self, speaker: Speaker) -> None:
+        session, source = self._session, self._session.source
+        assert source.audio
+        track = Track(source.audio, source.catalog.timeline, session.buffer)
+        mixer = Mixer(session, track, speaker.latency_s)
+
+        def block(count: int) -> Samples:
+            ending = self._closing.is_set()
+            mixer.volume, mixer.head = 0.0 if ending else self.volume, self._head
+            if ending:
+                self._faded.set()
+            return mixer.block(count)
+
+        track.fill(session.position.at(session.clock_s()))
+        speaker.start(block)
+        while not self._closing.wait(_FILL_EVERY_S):
+            track.fill(session.position.at(session.clock_s()))
+        if self._faded.wait(2 * speaker.latency_s):
+            time.sleep(speaker.latency_s)
+
+
+@cache
+def _say_no_device() -> None:
+    log.warning("There is no sound device; playing without sound.")

@@ -1,0 +1,177 @@
+"""The sound just ahead of the playhead, decoded and placed by its timestamps."""
+
+import logging
+import math
+from collections import deque
+from typing import NamedTuple
+
+import av
+import numpy as np
+from av import AudioCodecContext, AudioFrame, AudioResampler
+from numpy.typing import NDArray
+
+from adaptation.catalog import AUDIO, Chunk
+from adaptation.errors import OrbplayError
+from adaptation.timeline import Timeline
+from player.decode.samples import Coded, Reel, reel_of
+from player.engine.audio_schedule import SoundSchedule
+from player.engine.segment_cache import TileBuffer
+from player.manifest.model import AudioTrack
+
+log = logging.getLogger(__name__)
+
+SAMPLE_RATE = 48_000
+Samples = NDArray[np.float32]
+"""Shaped (channels, samples)."""
+
+_AHEAD_S, _BEHIND_S = 0.6, 0.2
+# A decoder needs a packet or two before its output is right.
+_LEAD_IN_S = 0.1
+# Containers round timestamps, and recorders wobble: within this, a packet follows the last without a seam.
+_SEAMLESS_S = 0.02
+# The first packets are cut short by the codec's delay, so the first few are taken at their word.
+_SETTLING_FRAMES, _SETTLING_S = 3, 0.002
+_AMBIX = (0, 1, 2, 3)
+
+
+class _Block(NamedTuple):
+    start: int
+    samples: Samples
+
+    @property
+    def stop(self) -> int:
+        return self.start + int(self.samples.shape[1])
+
+
+class Track:
+    """One thread calls `fill`; another may `read` meanwhile. It is stereo, or AmbiX's W, Y, Z and X."""
+
+    def __init__(self, audio: AudioTrack, video: Timeline, buffer: TileBuffer) -> None:
+        self.ambisonic = audio.ambisonic
+        self._audio, self._video, self._buffer = audio, video, buffer
+        self._schedule = SoundSchedule(audio.timeline, video)
+        self._blocks: tuple[_Block, ...] = ()
+        self._run: _Run | None = None
+        self._waiting: deque[Coded] = deque()
+        self._next_segment = 0
+        self._filled_s = (math.inf, -math.inf)
+        self._warned = False
+
+    def read(self, start: int, count: int) -> Samples:
+        """Silence where there is nothing."""
+        out = np.zeros((len(_AMBIX) if self.ambisonic else 2, count), np.float32)
+        for block in self._blocks:
+            first, stop = max(start, block.start), min(start + count, block.stop)
+            if first < stop:
+                out[:, first - start : stop - start] = block.samples[
+                    :, first - block.start : stop - block.start
+                ]
+        return out
+
+    def fill(self, at_s: float) -> None:
+        """Decode what is held from a media time on."""
+        from_s, to_s = self._filled_s
+        if not from_s <= at_s <= to_s + _AHEAD_S:
+            self._run, self._blocks, to_s = None, (), at_s
+            self._waiting.clear()
+            self._next_segment = self._schedule.segment_at(max(0.0, at_s - _LEAD_IN_S))
+            from_s = at_s
+        blocks = [block for block in self._blocks if block.stop > (at_s - _BEHIND_S) * SAMPLE_RATE]
+        while to_s < at_s + _AHEAD_S and (self._waiting or self._take_segment(at_s)):
+            if self._run and self._waiting:
+                coded = self._waiting.popleft()
+                to_s = max(to_s, self._run.media_s(coded))
+                if self._run.media_s(coded) >= at_s - _BEHIND_S:
+                    blocks += self._decoded(self._run, coded)
+        self._blocks, self._filled_s = tuple(blocks), (max(from_s, at_s - _BEHIND_S), max(to_s, at_s))
+
+    def _take_segment(self, at_s: float) -> bool:
+        segment, sound = self._next_segment, self._audio.timeline
+        lap, stored = divmod(segment, sound.segment_count)
+        if sound.start_s(stored) >= self._video.duration_s:  # What outlasts the picture is never fetched.
+            self._next_segment = (lap + 1) * sound.segment_count
+            return True
+        # A segment may begin half its length before the manifest says.
+        if self._schedule.start_s(segment) > at_s + _AHEAD_S + _LEAD_IN_S + sound.length_s(0) / 2:
+            return False
+        delivery = self._buffer.get(Chunk(segment, AUDIO, 0))
+        if delivery is None and segment >= self._schedule.segment_at(at_s):
+            return False
+        self._next_segment += 1
+        if delivery is None:
+            return True
+        try:
+            reel = reel_of(delivery, "audio", self._audio.stream.time_offset_s, sound.start_s(stored))
+            lap_s = (lap * self._video.duration_s, (lap + 1) * self._video.duration_s)
+            if not (self._run and self._run.goes_on_with(reel, lap_s)):
+                self._run = _Run(reel, lap_s, self.ambisonic)
+        except (OrbplayError, av.FFmpegError, ValueError):
+            self._warn()
+            return True
+        self._waiting += (coded for coded in reel.coded if coded.time_s > self._run.last_s)
+        self._run.last_s = max([self._run.last_s, *(coded.time_s for coded in self._waiting)])
+        return True
+
+    def _decoded(self, run: "_Run", coded: Coded) -> list[_Block]:
+        try:
+            return run.decode(coded)
+        except (av.FFmpegError, ValueError, IndexError):
+            self._warn()
+            return []
+
+    def _warn(self) -> None:
+        if not self._warned:
+            self._warned = True
+            log.warning("Part of the sound cannot be decoded; playing on without it.")
+
+
+class _Run:
+    """One decoder's unbroken work, within one lap."""
+
+    def __init__(self, reel: Reel, lap_s: tuple[float, float], ambisonic: bool) -> None:
+        self.last_s = -math.inf
+        """The timestamp of the last packet taken: reels may overlap."""
+        self._setup, self._origin_s, self._lap_s = reel.setup, reel.origin_s, lap_s
+        self._order = list(reel.ambisonic_channels or _AMBIX) if ambisonic else None
+        self._context: AudioCodecContext = reel.setup.context()
+        self._resampler = AudioResampler()
+        self._form: tuple[int, str, str] | None = None
+        self._expected_s = 0.0
+        self._next_sample = self._frames = 0
+
+    def goes_on_with(self, reel: Reel, lap_s: tuple[float, float]) -> bool:
+        return (reel.setup, reel.origin_s, lap_s) == (self._setup, self._origin_s, self._lap_s)
+
+    def media_s(self, coded: Coded) -> float:
+        return min(self._lap_s[0] + coded.time_s - self._origin_s, self._lap_s[1])
+
+    def decode(self, coded: Coded) -> list[_Block]:
+        at_s, blocks = self.media_s(coded), []
+        first, stop = (round(edge_s * SAMPLE_RATE) for edge_s in self._lap_s)
+        for frame in self._context.decode(coded.packet):
+            self._place(frame, at_s)
+            at_s += frame.samples / frame.sample_rate
+            frame.pts = None
+            for resampled in self._resampler.resample(frame):
+                start, samples = self._next_sample, self._channels(resampled)
+                self._next_sample += resampled.samples
+                blocks.append(
+                    _Block(max(start, first), samples[:, max(0, first - start) : max(0, stop - start)])
+                )
+        return blocks
+
+    def _place(self, frame: AudioFrame, at_s: float) -> None:
+        form = (frame.sample_rate, frame.format.name, frame.layout.name)
+        self._frames += 1
+        tolerance_s = _SETTLING_S if self._frames <= _SETTLING_FRAMES else _SEAMLESS_S
+        if form != self._form or abs(at_s - self._expected_s) > tolerance_s:
+            self._form, self._expected_s, self._next_sample = form, at_s, round(at_s * SAMPLE_RATE)
+            # Packed, as PyAV mishandles more than seven planes. Integers, as FFmpeg then scales
+            # a mix so that it cannot clip.
+            layout = None if self._order else "stereo"
+            self._resampler = AudioResampler("s32", layout, SAMPLE_RATE)
+        self._expected_s += frame.samples / frame.sample_rate
+
+    def _channels(self, frame: AudioFrame) -> Samples:
+        samples: Samples = (frame.to_ndarray().reshape(frame.samples, -1).T / 2**31).astype(np.float32)
+        return samples[self._order] if self._order else samples

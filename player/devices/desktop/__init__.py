@@ -1,0 +1,1 @@
+"""Watching in a window, with mouse and keyboard."""

@@ -1,0 +1,1 @@
+"""A headset driven through OpenVR, the API of SteamVR."""

@@ -1,0 +1,164 @@
+"""A headset driven by SteamVR."""
+
+import ctypes
+import logging
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+
+import openvr
+from openvr.error_code import InputError, TrackedPropertyError
+
+from adaptation import sphere
+from adaptation.errors import OrbplayError
+from adaptation.view import FieldOfView
+from player.devices.device import Action, Command, Tracking
+from player.devices.headset.buttons import Presses
+from player.devices.headset.calls import drain_gl_errors, keeping_gil
+from player.devices.headset.loading import wrong_card
+from player.devices.headset.openvr import runtime
+from player.devices.headset.openvr.input import OpenVRControllers
+from player.devices.headset.pose import Heading, Lens, over_both_eyes, rotation_of
+from player.devices.window import Window
+from player.render.eye import Eye, EyeView
+from player.render.gl import gl
+from player.render.target import Target
+
+log = logging.getLogger(__name__)
+
+_EYES = {Eye.LEFT: openvr.Eye_Left, Eye.RIGHT: openvr.Eye_Right}
+_HEADSET = openvr.k_unTrackedDeviceIndex_Hmd
+_USUAL_RATE_HZ = 90.0
+_ORIGIN_RESET = (openvr.VREvent_SeatedZeroPoseReset, openvr.VREvent_StandingZeroPoseReset)
+_LENSES_MOVED = (openvr.VREvent_IpdChanged, openvr.VREvent_LensDistortionChanged)
+# Both come and go as other programs take the display.
+_ROUTINE = (openvr.VRCompositorError_DoNotHaveFocus, openvr.VRCompositorError_AlreadySubmitted)
+_FATAL = {
+    openvr.VRCompositorError_IncompatibleVersion: "SteamVR's compositor is of another version",
+    openvr.VRCompositorError_TextureUsesUnsupportedFormat: "SteamVR refuses the pictures' format",
+    openvr.VRCompositorError_SharedTexturesNotSupported: "The driver cannot share pictures with SteamVR",
+}
+
+
+class OpenVRHeadset:
+    def __init__(self, window: Window) -> None:
+        self._window = window
+        self._heading = Heading()
+        self._presses = Presses()
+        self._head = sphere.LOOKING_AHEAD
+        self._event = openvr.VREvent_t()
+        self._pose = openvr.TrackedDevicePose_t()
+        self._reported: set[int] = set()
+        runtime.start()
+        with ExitStack() as undo:
+            # SteamVR may use the textures until it is shut down, so they go last.
+            textures = undo.enter_context(ExitStack())
+            undo.callback(openvr.shutdown)
+            self._system = openvr.VRSystem()
+            self._size_px = self._system.getRecommendedRenderTargetSize()
+            self._targets = {eye: Target(self._size_px) for eye in Eye}
+            for target in self._targets.values():
+                textures.callback(target.close)
+            self._connect()
+            self._undo = undo.pop_all()
+
+    def _connect(self) -> None:
+        self._controllers = None
+        self._input_trouble = ""
+        try:
+            self._controllers = OpenVRControllers()
+        except (InputError, KeyError) as error:
+            self._input_trouble = f" (keyboard only: it refused the controller bindings, {error!r})"
+        compositor = openvr.VRCompositor()
+        # The seated origin has no poses until its owner has set one.
+        compositor.setTrackingSpace(openvr.TrackingUniverseStanding)
+        # The tables' functions return error codes; the binding's wrappers raise even on routine ones.
+        self._wait = compositor.function_table.waitGetPoses
+        self._submit = compositor.function_table.submit
+        self._next_event = keeping_gil(self._system.function_table.pollNextEvent)
+        self._textures = {
+            _EYES[eye]: openvr.Texture_t(target.texture, openvr.TextureType_OpenGL, openvr.ColorSpace_Gamma)
+            for eye, target in self._targets.items()
+        }
+        self._period_s = 1 / (self._number(openvr.Prop_DisplayFrequency_Float) or _USUAL_RATE_HZ)
+        self._to_photons_s = self._number(openvr.Prop_SecondsFromVsyncToPhotons_Float)
+        self._read_lenses()
+
+    def __str__(self) -> str:
+        model = "the headset"
+        with suppress(TrackedPropertyError, KeyError):
+            model = self._system.getStringTrackedDeviceProperty(_HEADSET, openvr.Prop_ModelNumber_String)
+        return f"{model} through SteamVR{self._input_trouble}"
+
+    def poll(self) -> Tracking:
+        commands = self._window.commands()
+        commands += self._take_events()
+        error = self._wait(self._pose, 1, None, 0)
+        if error:
+            self._check(error)
+            # A call that failed may not have waited.
+            time.sleep(self._period_s)
+        elif self._pose.bPoseIsValid:
+            self._head = self._heading.follow(rotation_of(self._pose.mDeviceToAbsoluteTracking.m))
+        if self._controllers:
+            commands += self._presses.commands(self._controllers.held(), time.monotonic())
+        # The wait ends just before one refresh, and what we draw now is scanned out at the next.
+        return Tracking(self._head, self._fov, self._period_s + self._to_photons_s, commands=commands)
+
+    def present(self, paint: Callable[[EyeView], None]) -> None:
+        for eye, lens in self._lenses.items():
+            self._targets[eye].bind()
+            orientation = sphere.compose(self._head, lens.in_head)
+            paint(EyeView(orientation, lens.fov, self._size_px, eye, in_headset=True))
+        for index, texture in self._textures.items():
+            self._check(self._submit(index, texture, None, openvr.Submit_Default))
+        drain_gl_errors()
+        gl.glFlush()
+        self._window.mirror(self._targets[Eye.LEFT].framebuffer, self._size_px)
+
+    def recentre(self) -> None:
+        self._heading.recentre()
+
+    def close(self) -> None:
+        self._undo.close()
+
+    def _take_events(self) -> list[Command]:
+        commands = []
+        while self._next_event(self._event, ctypes.sizeof(self._event)):
+            kind = self._event.eventType
+            if kind == openvr.VREvent_Quit:
+                self._system.acknowledgeQuit_Exiting()
+                commands.append(Command(Action.QUIT))
+            elif kind in _ORIGIN_RESET:
+                self._heading.recentre()
+            elif kind in _LENSES_MOVED:
+                self._read_lenses()
+        return commands
+
+    def _read_lenses(self) -> None:
+        # The raw projection's "top" is the lower edge, so it comes in the order of a FieldOfView.
+        self._lenses = {
+            eye: Lens(
+                rotation_of(self._system.getEyeToHeadTransform(index).m),
+                FieldOfView(*self._system.getProjectionRaw(index)),
+            )
+            for eye, index in _EYES.items()
+        }
+        self._fov = over_both_eyes(self._lenses.values())
+
+    def _number(self, key: int) -> float:
+        try:
+            return float(self._system.getFloatTrackedDeviceProperty(_HEADSET, key))
+        except (TrackedPropertyError, KeyError):
+            return 0.0
+
+    def _check(self, error: int) -> None:
+        if error == openvr.VRCompositorError_TextureIsOnWrongDevice:
+            raise wrong_card()
+        if error in _FATAL:
+            raise OrbplayError(
+                _FATAL[error], "Update SteamVR and the graphics driver, or try --headset openxr"
+            )
+        if error and error not in _ROUTINE and error not in self._reported:
+            self._reported.add(error)
+            log.warning("SteamVR refused a picture (compositor error %d). Restart it if none shows.", error)

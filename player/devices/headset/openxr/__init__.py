@@ -1,0 +1,1 @@
+"""A headset driven through the active OpenXR runtime."""

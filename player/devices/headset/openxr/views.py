@@ -1,0 +1,69 @@
+"""The poses and lenses of both eyes, as OpenXR reports them."""
+
+import ctypes
+import math
+from typing import Any
+
+import numpy as np
+import xr
+from xr import raw_functions
+
+from adaptation import sphere
+from adaptation.view import FieldOfView
+from player.devices.headset.calls import keeping_gil
+from player.devices.headset.openxr.runtime import check
+from player.devices.headset.pose import Heading, Lens, over_both_eyes
+
+STEREO = xr.ViewConfigurationType.PRIMARY_STEREO
+_FOV_BEFORE_TRACKING = FieldOfView.from_degrees(100)
+
+_locate_views = keeping_gil(raw_functions.xrLocateViews)
+
+
+class Views:
+    """Where the eyes are. They stay as they were last seen while tracking is lost."""
+
+    def __init__(self, session: Any, space: Any) -> None:
+        self.located = (xr.View * 2)(xr.View(), xr.View())
+        self.heading = Heading()
+        self.head = sphere.LOOKING_AHEAD
+        self.fov = _FOV_BEFORE_TRACKING
+        self.eyes = np.array([self.head, self.head])
+        self.eye_fovs = [self.fov, self.fov]
+        self._session = session
+        self._request = xr.ViewLocateInfo(STEREO, space=space)
+        self._state, self._count = xr.ViewState(), ctypes.c_uint32()
+        self._optics: object = None
+        # Read in place: the binding's own accessors would take longer than all the arithmetic.
+        self._quaternions = np.ndarray(
+            (2, 4), np.float32, self.located, xr.View.pose.offset, (ctypes.sizeof(xr.View), 4)
+        )
+
+    def locate(self, time_ns: int) -> bool:
+        self._request.display_time = time_ns
+        check(_locate_views(self._session, self._request, self._state, 2, self._count, self.located))
+        flags = self._state.view_state_flags
+        if xr.ViewStateFlags.ORIENTATION_VALID_BIT not in flags:
+            return False
+        if xr.ViewStateFlags.POSITION_VALID_BIT not in flags:
+            for view in self.located:
+                view.pose.position = xr.Vector3f()
+        left, right = eyes = self._quaternions.astype(np.float64)
+        # The head looks half-way between the eyes.
+        likeness = float(left @ right)
+        between = left + math.copysign(1, likeness) * right
+        self.head = self.heading.follow(between / math.hypot(*between))
+        self.eyes = self.heading.in_video(eyes)
+        optics = [bytes(view.fov) for view in self.located], round(abs(likeness), 4)
+        if optics != self._optics:
+            self._optics = optics
+            self._measure_lenses()
+        return True
+
+    def _measure_lenses(self) -> None:
+        self.eye_fovs = [
+            FieldOfView(*map(math.tan, (fov.angle_left, fov.angle_right, fov.angle_down, fov.angle_up)))
+            for fov in (view.fov for view in self.located)
+        ]
+        in_head = sphere.compose(sphere.inverse(self.head), self.eyes)
+        self.fov = over_both_eyes(map(Lens, in_head, self.eye_fovs))

@@ -1,0 +1,215 @@
+"""The one engine, for `play` and for `replay`. It reads no clock, does no I/O and starts no thread.
+
+Its driver repeats three steps, whenever a download ends and at `wake_s` at the latest: `advance`, then
+`replan` if `plan_due`, then carry out `orders`.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from time import thread_time
+from typing import NamedTuple
+
+from adaptation.catalog import AUDIO, Catalog, Chunk
+from adaptation.errors import OrbplayError
+from adaptation.sphere import Floats
+from adaptation.strategy import Plan, Situation, Transfer
+from adaptation.timeline import Timeline
+from adaptation.view import FieldOfView
+from player.engine.buffer_state import Supply
+from player.engine.downloads import Transfers
+from player.engine.error_policy import RetryPolicy
+from player.engine.journal import Decision, Journal
+from player.engine.playhead import Playhead
+from player.engine.position import State
+from player.network.transport import CONNECTIONS, Delivery
+
+_REVIEW_RANGE_S = (0.001, 1.0)
+_IDLE_PATIENCE_S = 60.0
+
+
+@dataclass(frozen=True)
+class EngineSettings:
+    stop_at_s: float = math.inf
+    """The viewer leaves at this media time. The strategy is not told."""
+    sound: Timeline | None = None
+    """The sound's segments, if it is to be fetched."""
+    retries: RetryPolicy = field(default_factory=RetryPolicy)
+
+
+class Senses(NamedTuple):
+    """What the driver knows of the viewer and the machine; the fields are those of `Situation`."""
+
+    fov: FieldOfView
+    pose_clock_s: Floats
+    poses: Floats
+    eye_gaze: Floats | None = None
+    decodable_share: float = 1.0
+
+
+class Orders(NamedTuple):
+    cancel: list[Chunk]
+    start: list[Chunk]
+    forget: list[Chunk]
+
+
+class Engine:
+    def __init__(
+        self,
+        catalog: Catalog,
+        planner: Callable[[Situation], Plan],
+        settings: EngineSettings,
+        journal: Journal | None = None,
+    ) -> None:
+        self._tile_count = len(catalog.tiling)
+        self._timeline = timeline = catalog.timeline
+        self._planner = planner
+        self._journal = journal
+        self._video_end_s = math.inf if timeline.loop else timeline.duration_s
+        stretches = journal.stretches if journal else None
+        self.playhead = Playhead(min(settings.stop_at_s, self._video_end_s), stretches)
+        self._supply = Supply(catalog, settings.retries, settings.sound)
+        self._transfers = Transfers(journal)
+        self._plan = Plan()
+        self._queue: deque[Chunk] = deque()
+        self._now_s = self._review_s = self._active_s = 0.0
+        self._segment_end_s = timeline.end_s(0)
+
+    @property
+    def plan_due(self) -> bool:
+        return self._now_s >= self._review_s
+
+    @property
+    def wake_s(self) -> float:
+        retries_s = [due_s for due_s in self._supply.recovery.due_s.values() if due_s > self._now_s]
+        return min(self._review_s, self.playhead.stops_at_clock_s, *retries_s)
+
+    def advance(self, now_s: float, deliveries: Iterable[Delivery] = ()) -> None:
+        """Let time pass, and take in the transfers that have ended."""
+        playhead, transfers = self.playhead, self._transfers
+        if transfers.active:
+            transfers.busy_s += now_s - self._now_s
+            self._active_s = now_s
+        self._now_s = now_s
+        was_moving = playhead.moving
+        playhead.advance(now_s)
+        if was_moving and not playhead.moving:
+            self._review_s = self._active_s = now_s
+        for delivery in deliveries:
+            transfers.end(delivery.download)
+            if self._supply.take(delivery):
+                self._give_up(delivery.download.chunk)
+            if not transfers.active and not any(map(self._supply.lacks, self._queue)):
+                self._review_s = now_s
+        if playhead.media_s >= self._segment_end_s - 1e-6:
+            self._enter_segment(jumped=False)
+        self._update_limit()
+
+    def replan(self, senses: Senses, progress: Mapping[Chunk, Transfer]) -> None:
+        playhead, supply, transfers = self.playhead, self._supply, self._transfers
+        for chunk in supply.recovery.left_behind(progress, self._now_s):
+            transfers.cancel([chunk])
+            self._give_up(chunk)
+        situation = Situation(
+            clock_s=self._now_s,
+            playhead_s=playhead.media_s,
+            playing=playhead.moving,
+            held=supply.holdings.chunks,
+            held_levels=supply.holdings.levels,
+            in_flight=transfers.in_flight(progress, self._now_s),
+            downloads=transfers.ended,
+            traffic=transfers.traffic(progress),
+            tile_count=self._tile_count,
+            unavailable=supply.recovery.unavailable,
+            seeks=playhead.seeks,
+            **senses._asdict(),
+        )
+        began_s = thread_time()
+        plan = self._plan = self._planner(situation)
+        took_s = thread_time() - began_s
+        transfers.ended = []
+        self._review_s = self._now_s + min(max(plan.review_in_s, _REVIEW_RANGE_S[0]), _REVIEW_RANGE_S[1])
+        self._queue = deque([*supply.sound_wanted(playhead.media_s, self._pictures_until_s()), *plan.wanted])
+        transfers.cancel(plan.cancel)
+        for segment, chunks in plan.required.items():
+            supply.require(segment, chunks)
+        self._update_limit()
+        if self._journal is not None:
+            self._record_plan(self._journal, took_s)
+
+    def orders(self, *, picture_ready: bool = True) -> Orders:
+        """What to do now. Playback starts only once the driver has the first picture ready."""
+        playhead, supply, transfers = self.playhead, self._supply, self._transfers
+        self._fill_connections()
+        if playhead.waiting:
+            enough_s = min(playhead.media_s + self._plan.start_buffer_s - 1e-6, self._video_end_s)
+            buffered = playhead.limit_s > playhead.media_s and playhead.limit_s >= enough_s
+            if buffered and (picture_ready or playhead.state is State.STALLED):
+                playhead.start()
+            elif not buffered:
+                self._check_hope()
+        orders = Orders(transfers.to_cancel, transfers.to_start, supply.to_forget)
+        transfers.to_cancel, transfers.to_start, supply.to_forget = [], [], []
+        return orders
+
+    def seek(self, media_s: float) -> None:
+        """Go to the start of the frame at a time."""
+        self.playhead.seek(self._timeline.frame_at(media_s) / self._timeline.fps)
+        self._queue.clear()
+        self._enter_segment(jumped=True)
+        self._transfers.cancel(
+            chunk for chunk in self._transfers.active if chunk.segment != self._supply.segment
+        )
+        self._review_s = self._active_s = self._now_s
+
+    def spoil(self, chunk: Chunk, error: OrbplayError) -> None:
+        """A chunk came whole but cannot be decoded."""
+        if chunk in self._supply.holdings.chunks:
+            self._supply.spoil(chunk, error)
+            self._give_up(chunk)
+
+    def _give_up(self, chunk: Chunk) -> None:
+        self._supply.give_up(chunk, self._now_s)
+        self._review_s = self._now_s
+
+    def _enter_segment(self, *, jumped: bool) -> None:
+        self._supply.move_to(self.playhead.media_s, jumped=jumped)
+        self._segment_end_s = self._timeline.end_s(self._supply.segment)
+        self._transfers.cancel(filter(self._supply.is_past, self._transfers.active))
+
+    def _pictures_until_s(self) -> float:
+        return self._supply.pictures_until_s()
+
+    def _update_limit(self) -> None:
+        self.playhead.allow(self._supply.with_sound_until_s(self.playhead.media_s, self._pictures_until_s()))
+
+    def _fill_connections(self) -> None:
+        supply, transfers = self._supply, self._transfers
+        most = min(self._plan.max_transfers or CONNECTIONS, CONNECTIONS)
+        due = supply.recovery.due_s
+        for chunk in sorted(due, key=due.__getitem__):
+            if due[chunk] <= self._now_s and len(transfers.active) < most and chunk not in transfers.active:
+                del due[chunk]
+                transfers.start(chunk, self._now_s, "recovery")
+        while self._queue and len(transfers.active) < most:
+            chunk = self._queue.popleft()
+            if chunk not in transfers.active and supply.lacks(chunk):
+                reason = "sound" if chunk.tile == AUDIO else self._plan.reason
+                transfers.start(supply.checked(chunk), self._now_s, reason)
+
+    def _check_hope(self) -> None:
+        media_s = self.playhead.media_s
+        self._supply.check_hope(media_s, self._now_s)
+        if not self._transfers.active and self._now_s - self._active_s > _IDLE_PATIENCE_S:
+            raise OrbplayError(
+                f"Playback waits at {media_s:.1f} s for segment {self._supply.frontier}, "
+                "but the strategy asks for nothing",
+                "Make its plan name that segment in `required`, and list those chunks in `wanted`",
+            )
+
+    def _record_plan(self, journal: Journal, took_s: float) -> None:
+        journal.predicted.update(self._plan.predicted)
+        media_s = self.playhead.media_s
+        buffer_s = self.playhead.limit_s - media_s
+        journal.decisions.append(Decision(self._now_s, media_s, buffer_s, took_s, self._plan.reason))

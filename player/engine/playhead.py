@@ -1,0 +1,86 @@
+"""Moves media time along with the clock, as far as there is something to play."""
+
+import math
+
+from player.engine.journal import Stretch
+from player.engine.position import Position, State
+
+# Clock times are sums of floats: an event planned for the limit may fall a hair short of it.
+_SAME_INSTANT_S = 1e-9
+
+
+class Playhead:
+    def __init__(self, end_s: float, stretches: list[Stretch] | None) -> None:
+        self.media_s = 0.0
+        self.limit_s = 0.0
+        self.state = State.STARTING
+        """Never PAUSED: a pause holds the playhead in whatever state it is."""
+        self.paused = False
+        self.seeks = 0
+        self._end_s = end_s
+        self._clock_s = 0.0
+        self._stretches = stretches
+        self._began = (0.0, 0.0)
+
+    @property
+    def moving(self) -> bool:
+        return self.state is State.PLAYING and not self.paused
+
+    @property
+    def waiting(self) -> bool:
+        return self.state is State.STARTING or self.state is State.STALLED
+
+    @property
+    def position(self) -> Position:
+        state = State.PAUSED if self.paused and self.state is not State.ENDED else self.state
+        return Position(state, self.media_s, self._clock_s, min(self.limit_s, self._end_s), self.seeks)
+
+    @property
+    def stops_at_clock_s(self) -> float:
+        return self._clock_s + min(self.limit_s, self._end_s) - self.media_s if self.moving else math.inf
+
+    def advance(self, clock_s: float) -> None:
+        elapsed_s, self._clock_s = clock_s - self._clock_s, clock_s
+        if not self.moving:
+            return
+        stop_s = min(self.limit_s, self._end_s)
+        self.media_s += elapsed_s
+        if self.media_s >= stop_s - _SAME_INSTANT_S:
+            self.media_s = stop_s
+            self._halt(State.ENDED if stop_s >= self._end_s else State.STALLED)
+
+    def allow(self, limit_s: float) -> None:
+        """Set how far playback can go."""
+        self.limit_s = max(limit_s, self.media_s)
+        if self.state is State.PLAYING and limit_s <= self.media_s:
+            self._halt(State.STALLED)
+
+    def start(self) -> None:
+        self.state = State.PLAYING
+        self._began = (self._clock_s, self.media_s)
+
+    def pause(self, paused: bool) -> None:
+        self._close_stretch()
+        self.paused = paused
+
+    def seek(self, media_s: float) -> None:
+        self._halt(State.STARTING)
+        self.media_s = self.limit_s = media_s
+        self.seeks += 1
+
+    def nudge(self, by_s: float) -> None:
+        """Follow another clock, the sound card's."""
+        if self.moving:
+            self.media_s = min(max(0.0, self.media_s + by_s), self.limit_s, self._end_s)
+
+    def stop(self) -> None:
+        self._halt(State.ENDED)
+
+    def _halt(self, state: State) -> None:
+        self._close_stretch()
+        self.state = state
+
+    def _close_stretch(self) -> None:
+        if self._stretches is not None and self.moving and self.media_s > self._began[1]:
+            self._stretches.append(Stretch(*self._began, self.media_s))
+        self._began = (self._clock_s, self.media_s)

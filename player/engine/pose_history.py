@@ -1,0 +1,35 @@
+"""The viewer's recent poses, written by the render loop and read by the adaptation thread."""
+
+from collections import deque
+
+import numpy as np
+
+from adaptation.sphere import Floats
+from adaptation.view import FieldOfView
+from player.engine.engine import Senses
+
+POSE_HISTORY_S = 3.0
+_FASTEST_DISPLAY_HZ = 240
+
+
+class PoseLog:
+    def __init__(self, pose: Floats, fov: FieldOfView) -> None:
+        self._samples = deque([(0.0, pose)], maxlen=int(POSE_HISTORY_S * _FASTEST_DISPLAY_HZ))
+        self.fov = fov
+        self.eye_gaze: Floats | None = None
+
+    @property
+    def pose(self) -> Floats:
+        return self._samples[-1][1]
+
+    def add(self, clock_s: float, pose: Floats) -> None:
+        if clock_s >= self._samples[-1][0] + 1 / _FASTEST_DISPLAY_HZ:
+            self._samples.append((clock_s, pose))
+        else:
+            self._samples[-1] = (self._samples[-1][0], pose)
+
+    def senses(self, decodable_share: float) -> Senses:
+        samples = self._samples.copy()
+        since_s = samples[-1][0] - POSE_HISTORY_S
+        clock_s, poses = zip(*(sample for sample in samples if sample[0] >= since_s), strict=True)
+        return Senses(self.fov, np.array(clock_s), np.array(poses), self.eye_gaze, decodable_share)

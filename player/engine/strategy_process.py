@@ -1,0 +1,75 @@
+"""Runs a strategy in a process of its own, where long planning cannot hold the render loop's interpreter."""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from typing import IO
+
+from adaptation.catalog import Catalog
+from adaptation.errors import OrbplayError
+from adaptation.strategy import Plan, Situation
+from player.engine.strategy_loader import Planner, StrategyChoice
+
+_YIELDING_NICENESS = 5
+
+
+def _send(pipe: IO[bytes], message: object) -> None:
+    pickle.dump(message, pipe, pickle.HIGHEST_PROTOCOL)
+    pipe.flush()
+
+
+class PlannerProcess:
+    def __init__(self, choice: StrategyChoice, catalog: Catalog) -> None:
+        # Pickled now, before other threads begin to fill the catalog's caches.
+        self._greeting = pickle.dumps((choice, catalog))
+        # Not multiprocessing: it would import the whole player again in the child.
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+        )
+
+    def __call__(self, situation: Situation) -> Plan:
+        assert self._process.stdin and self._process.stdout
+        greeting, self._greeting = self._greeting, b""
+        try:
+            self._process.stdin.write(greeting)
+            _send(self._process.stdin, situation)
+            answer: Plan | OrbplayError = pickle.load(self._process.stdout)
+        except (EOFError, OSError, ValueError) as error:
+            raise OrbplayError("The strategy's process has ended", "Try it with `orbplay replay`") from error
+        if isinstance(answer, OrbplayError):
+            raise answer
+        return answer
+
+    def close(self) -> None:
+        self._process.kill()
+        with suppress(OSError), self._process:
+            pass
+
+
+def _serve() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform != "win32":
+        os.nice(_YIELDING_NICENESS)
+    # What the strategy prints must not get into the answers.
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    with suppress(EOFError, BrokenPipeError):
+        choice, catalog = pickle.load(sys.stdin.buffer)
+        planner = None
+        while True:
+            situation = pickle.load(sys.stdin.buffer)
+            try:
+                planner = planner or Planner(choice, catalog)
+                _send(answers, planner(situation))
+            except OrbplayError as error:
+                _send(answers, error)
+
+
+if __name__ == "__main__":
+    _serve()

@@ -1,0 +1,1 @@
+"""What `orbplay info` reports about a source."""

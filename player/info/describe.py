@@ -1,0 +1,217 @@
+"""Describes a source. Of a stream, only the manifest and our own index are read, never its media."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from adaptation.errors import OrbplayError
+from adaptation.tiling import Rect
+from player.info.description import Description, Level, Sound, Streams
+from player.manifest import paths
+from player.manifest.dash.mpd import Presentation, Representation, read_presentation
+from player.manifest.dash.parser import index_url, video_timeline
+from player.manifest.dash.segment_info import Addressing, scheme_of
+from player.manifest.dash.segment_timeline import Ticks
+from player.manifest.dash.track_selection import Selection, select
+from player.manifest.document import Document, is_manifest, read_document
+from player.manifest.layout_overrides import layout_of
+from player.manifest.limits import NewerFormatError
+from player.manifest.model import Stream
+from player.manifest.tlga.parser import Tlga, parse_tlga
+from player.media.layout import Overrides, Projection, Stereo, eye_size
+from player.network.urls import origin_of, redacted, to_url
+from player.package.quality_index import Index
+
+
+def describe(source: str, overrides: Overrides) -> Description:
+    if is_manifest(source):
+        return describe_document(read_document(source), overrides)
+    return _describe_media(source, overrides)
+
+
+def describe_document(document: Document, overrides: Overrides) -> Description:
+    """Raises only where the document cannot be understood at all."""
+    if document.is_tlga:
+        return _describe_tlga(parse_tlga(*document), overrides)
+    presentation = read_presentation(*document)
+    description = _overview(presentation)
+    try:
+        selection = select(presentation)
+        description = _with_selection(description, selection, overrides)
+        description = _with_segments(description, presentation, selection)
+    except OrbplayError as error:
+        return replace(description, playable=False, refusal=str(error))
+    return _with_index(description, presentation)
+
+
+def _overview(presentation: Presentation) -> Description:
+    every = presentation.representations
+    videos = [each for each in every if each.kind == "video"]
+    best = max(videos, key=lambda each: (each.width * each.height, each.bandwidth_bps), default=None)
+    counts = Counter((each.kind, _printable(each.codecs.partition(".")[0])) for each in every)
+    places = {mark.get("value") for each in videos if (mark := each.descriptors.find(paths.SRD_SCHEME))}
+    return Description(
+        source=redacted(presentation.url),
+        kind="package" if presentation.package_version else "dash",
+        width=(best.width or None) if best else None,
+        height=(best.height or None) if best else None,
+        frame_rate=_rounded(best.frame_rate if best else None),
+        duration_s=_rounded(presentation.duration_s),
+        codec=(_printable(best.codecs) or None) if best else None,
+        tiles=sum(value.replace(" ", "").split(",")[3:4] != ["0"] for value in places) or None,
+        package_version=presentation.package_version,
+        has_popularity=any(period.all("Popularity") for period in presentation.periods),
+        live=presentation.live,
+        drm=any(each.protected for each in every),
+        periods=len(presentation.periods),
+        addressing=sorted({scheme_of(each) for each in every}),
+        streams=[Streams(*key, count) for key, count in counts.items()],
+    )
+
+
+def _with_selection(description: Description, selection: Selection, overrides: Overrides) -> Description:
+    best, sound = selection.tiles[0][-1], selection.audio
+    description = _with_picture(
+        description, selection.rects, selection.frame_size(), selection.stereo, overrides
+    )
+    if sound:
+        marked = sound.descriptors.find(paths.AMBISONIC_SCHEME) is not None
+        audio = Sound(_printable(sound.codecs.split(",")[-1]), sound.channels, sound.sample_rate, marked)
+        description = replace(description, audio=audio)
+    return replace(
+        description,
+        frame_rate=_rounded(best.frame_rate),
+        codec=_printable(best.codecs) or None,
+        layered=selection.layered,
+        levels=_levels(selection.tiles),
+        backdrop=_levels([selection.backdrop]),
+    )
+
+
+def _with_picture(
+    description: Description,
+    rects: Sequence[Rect],
+    frame_size: tuple[int, int],
+    stereo: Stereo | None,
+    overrides: Overrides,
+) -> Description:
+    layout = layout_of(len(rects), stereo, overrides)
+    width, height = eye_size(frame_size, layout.stereo) if all(frame_size) else (None, None)
+    columns, rows = (len(np.unique(edges)) for edges in np.array(rects).T[:2])
+    return replace(
+        description,
+        width=width,
+        height=height,
+        projection=layout.projection,
+        stereo=layout.stereo,
+        tiles=len(rects),
+        grid=f"{columns}x{rows}" if columns * rows == len(rects) else None,
+    )
+
+
+def _with_segments(description: Description, presentation: Presentation, selection: Selection) -> Description:
+    addressing, best = Addressing(presentation), selection.tiles[0][-1]
+    # All of them, so that a fault in any is reported.
+    stated = {
+        each: addressing.stated(each) for ladder in (selection.backdrop, *selection.tiles) for each in ladder
+    }
+    if not (addresses := stated[best]):
+        return description
+    description = _with_ticks(description, addresses.ticks)
+    if not best.frame_rate:
+        return description
+    timeline = video_timeline(presentation, best.frame_rate, addresses.ticks)
+    return replace(description, frame_rate=_rounded(timeline.fps), segments=timeline.segment_count)
+
+
+def _with_ticks(description: Description, ticks: Ticks) -> Description:
+    return replace(
+        description,
+        duration_s=_rounded(ticks.duration_s),
+        segments=len(ticks),
+        segment_s=_rounded(Fraction(ticks.runs[0].duration, ticks.timescale)),
+    )
+
+
+def _with_index(description: Description, presentation: Presentation) -> Description:
+    try:
+        url = index_url(presentation)
+        if url is None or not _same_place(url, presentation.url):
+            return description
+        viewers = len(Index.open(url).viewers)
+    except NewerFormatError as error:
+        return replace(description, playable=False, refusal=str(error))
+    except OrbplayError as error:
+        return replace(description, notes=[str(error)])
+    return replace(description, has_index=True, viewers=viewers, has_popularity=viewers > 0)
+
+
+def _same_place(one: str, other: str) -> bool:
+    with suppress(OrbplayError):
+        return origin_of(one) == origin_of(other)
+    return one.startswith("file:")
+
+
+def _describe_tlga(tlga: Tlga, overrides: Overrides) -> Description:
+    layers = min(map(len, tlga.sectors))
+    description = Description(
+        source=redacted(tlga.url),
+        kind="tlga",
+        frame_rate=_rounded(tlga.frame_rate),
+        layered=layers > 1,
+        levels=_levels([sector[:layers] for sector in tlga.sectors]),
+    )
+    description = _with_ticks(description, tlga.ticks)
+    try:
+        return _with_picture(description, tlga.rects, tlga.frame_size, tlga.stereo, overrides)
+    except OrbplayError as error:
+        return replace(description, playable=False, refusal=str(error))
+
+
+def _describe_media(source: str, overrides: Overrides) -> Description:
+    from player.media.probe import probe
+
+    try:
+        media, refusal = probe(source, overrides), None
+    except OrbplayError as error:
+        # If it opens once it is given a layout, its own layout was the only obstacle.
+        media = probe(source, Overrides(Projection.EQUIRECT, overrides.stereo or Stereo.MONO))
+        refusal = str(error)
+    width, height = eye_size((media.width, media.height), media.layout.stereo)
+    sound = media.audio
+    return Description(
+        source=redacted(to_url(source)),
+        kind="picture" if media.still else "video",
+        playable=refusal is None,
+        refusal=refusal,
+        width=width,
+        height=height,
+        projection=None if refusal else media.layout.projection,
+        stereo=None if refusal else media.layout.stereo,
+        frame_rate=None if media.still else _rounded(media.frame_rate),
+        duration_s=_rounded(media.duration_s),
+        codec=media.codec,
+        audio=Sound(None, sound.channels, sound.sample_rate, sound.ambisonic) if sound else None,
+    )
+
+
+def _levels(ladders: Sequence[Sequence[Representation | Stream]]) -> list[Level]:
+    def level(streams: Iterable[Representation | Stream]) -> Level:
+        rates, codecs = zip(*((each.bandwidth_bps, _printable(each.codecs)) for each in streams), strict=True)
+        return Level(sum(rates), tuple(sorted(set(codecs) - {""})))
+
+    count = max(map(len, ladders))
+    return [level(ladder[min(each, len(ladder) - 1)] for ladder in ladders) for each in range(count)]
+
+
+def _rounded(value: Fraction | float | None) -> float | None:
+    return round(float(value), 6) if value else None
+
+
+def _printable(text: str) -> str:
+    """A manifest's words go to a terminal, which would obey control characters."""
+    return "".join(letter for letter in text[:80] if letter.isprintable()).strip()

@@ -1,1 +1,0 @@
-"""The commands as functions. Arguments mean what the flags of the same name do."""

@@ -1,0 +1,1 @@
+"""`orbplay compare`: every strategy with every viewer on every link, stored and ranked."""

@@ -1,0 +1,60 @@
+"""Turns what the user asks to compare into a study that is known to run."""
+
+import copy
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+
+from adaptation.errors import OrbplayError, UsageError
+from player.lab.comparing.candidates import Entrant
+from player.lab.comparing.experiment import Study, Trial
+from player.lab.comparing.leave_one_out import audience_of
+from player.lab.replaying.runner import ReplaySettings
+from player.network.link import LinkShape
+from player.source.source import ManifestSource, Source
+from player.traces.head import HeadTrace
+
+log = logging.getLogger(__name__)
+
+# Long enough for a strategy to ask for all that it needs.
+_TRY_OUT_S = 1.0
+
+
+def plan_study(
+    source: Source,
+    heads: Sequence[HeadTrace],
+    links: Sequence[LinkShape],
+    entrants: Sequence[Entrant],
+    settings: ReplaySettings,
+) -> Study:
+    if not isinstance(source, ManifestSource):
+        raise UsageError(
+            f"{source.name} has one tile at one quality, so strategies have nothing to choose",
+            "Make a package of it with `orbplay prepare VIDEO OUT`",
+        )
+    catalog = source.catalog
+    viewers = [settings.viewer(source, head) for head in heads]
+    audience = audience_of(heads, catalog, viewers[0].fov, max(viewer.duration_s for viewer in viewers))
+    held = copy.copy(source)
+    held.catalog = replace(catalog, table=[catalog.facts(k) for k in range(catalog.timeline.segment_count)])
+    return _tried_out(Study(held, audience, links, {each.label: each for each in entrants}, settings))
+
+
+def _tried_out(study: Study) -> Study:
+    """A strategy that lacks layers, distortions or popularity is better found now than after hours."""
+    duration_s = min(study.settings.duration_s or _TRY_OUT_S, _TRY_OUT_S)
+    brief = replace(study, settings=replace(study.settings, duration_s=duration_s))
+    unfit = {}
+    for label in study.entrants:
+        try:
+            brief.play(Trial(label, 0, 0))
+        except OrbplayError as error:
+            unfit[label] = error
+    fit = {label: entrant for label, entrant in study.entrants.items() if label not in unfit}
+    if not fit or any(study.entrants[label].named for label in unfit):
+        label, last = unfit.popitem()
+        causes = [*(f"{name}: {other}" for name, other in unfit.items()), f"{label}: {last.cause}"]
+        raise type(last)("\n".join(causes), last.remedy)
+    for label, reason in unfit.items():
+        log.warning("Leaving out %s: %s", label, reason)
+    return replace(study, entrants=fit)

@@ -1,0 +1,110 @@
+"""Makes a study's runs: in this process, on all cores, or on a Dask cluster. They end in any order."""
+
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Generator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from functools import partial
+from multiprocessing.connection import Connection
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from adaptation.errors import OrbplayError
+from player.cluster import cluster, cores
+from player.lab.comparing.experiment import Outcome, Study, Trial
+
+# Windows cannot wait for more processes.
+_MOST_PROCESSES = 61
+
+_study: Study
+
+
+def outcomes_here(study: Study, trials: Sequence[Trial], jobs: int | None) -> Generator[Outcome, None, None]:
+    processes = min(jobs or cores(), len(trials), _MOST_PROCESSES)
+    if processes <= 1 or not _can_be_sent(study):
+        yield from map(study.outcome, trials)
+        return
+    context = multiprocessing.get_context("spawn")
+    watched, lifeline = context.Pipe(duplex=False)
+    with (
+        TemporaryDirectory(prefix="orbplay-") as folder,
+        ProcessPoolExecutor(processes, context, _start, (Path(folder, "study"), watched)) as pool,
+        watched,
+        lifeline,
+    ):
+        # As an argument, a large study would block this process for ever on a worker that dies as it starts.
+        Path(folder, "study").write_bytes(pickle.dumps(study))
+        try:
+            for future in as_completed([pool.submit(_outcome, trial) for trial in trials]):
+                yield future.result()
+        except (BrokenProcessPool, BrokenPipeError):
+            raise OrbplayError(
+                "A worker process died; the runs made so far are kept",
+                "If memory ran out, repeat with fewer --jobs. In a script, call compare() under "
+                '`if __name__ == "__main__":`',
+            ) from None
+        pool.shutdown()
+
+
+def outcomes_on_cluster(
+    study: Study, trials: Sequence[Trial], address: str
+) -> Generator[Outcome, None, None]:
+    with cluster(address) as connection:
+        import distributed
+
+        client: Any = connection
+        finished: Any = distributed.as_completed
+        with warnings.catch_warnings():
+            # As a task the study stays with the scheduler. Scattered, it would be lost with a killed worker.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            shared = client.submit(partial(_itself, study), pure=False)
+        futures = client.map(_outcome_of, [list(trial) for trial in trials], study=shared, pure=False)
+        for future in finished(futures, loop=client.loop):
+            yield future.result()
+
+
+def _itself(study: Study) -> Study:
+    return study
+
+
+def _outcome_of(trial: list[Any], study: Study) -> Outcome:
+    return study.outcome(Trial(*trial))
+
+
+def _can_be_sent(study: Study) -> bool:
+    """Another process cannot import a class that was made in a function, a notebook or at the prompt."""
+    try:
+        pickled = pickle.dumps([entrant.choice for entrant in study.entrants.values()])
+    except (pickle.PicklingError, AttributeError):
+        return False
+    main = sys.modules["__main__"]
+    # A package's __main__ is not run again in a worker. On Windows the `orbplay` command is one, in an .exe.
+    packaged = main.__spec__ is not None and main.__spec__.name.rpartition(".")[2] == "__main__"
+    script = None if packaged else getattr(main, "__file__", None)
+    return Path(script).is_file() if script else b"__main__" not in pickled
+
+
+def _start(study: Path, watched: Connection) -> None:
+    global _study
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=(watched,), daemon=True).start()
+    _study = pickle.loads(study.read_bytes())
+
+
+def _end_with(watched: Connection) -> None:
+    """The pipe closes when the comparison is interrupted, fails or is killed: a run in hand is of no use."""
+    try:
+        watched.recv_bytes()
+    finally:
+        os._exit(1)
+
+
+def _outcome(trial: Trial) -> Outcome:
+    return _study.outcome(trial)

@@ -1,0 +1,153 @@
+"""What the viewer saw, frame by frame: the ground of every figure about quality."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adaptation.catalog import NOTHING, Catalog
+from adaptation.sphere import Bools, Floats, Ints
+from player.engine.journal import Run
+
+PEAK = 255.0
+MAX_PSNR_DB = 100.0
+# A flat tile is coded without loss at any level; uncapped, it alone would decide every spread.
+_MAX_TILE_PSNR_DB = 60.0
+# Frames worked on at once: enough to hide numpy's overhead, and the rays still fit in the cache.
+_BLOCK_FRAMES = 128
+
+
+def psnr_db(mse: Floats, most_db: float = MAX_PSNR_DB) -> Floats:
+    return 10 * np.log10(PEAK**2 / np.maximum(mse, PEAK**2 / 10 ** (most_db / 10)))
+
+
+@dataclass(frozen=True)
+class Series:
+    """Each is (frames shown,). NaN where it needs an index and there is none, or no tile is in view.
+
+    Those named `tile_` count each tile in view once, as the papers do; the others weigh it by its pixels.
+    """
+
+    psnr_db: Floats
+    psnr_spread_db: Floats
+    blank_share: Floats
+    backdrop_share: Floats
+    top_share: Floats
+    overlap: Floats
+    tile_level: Floats
+    tile_level_std: Floats
+    tile_mse: Floats
+    tile_mse_std: Floats
+    tile_psnr_db: Floats
+    tile_psnr_std_db: Floats
+
+
+@dataclass(frozen=True)
+class Seen:
+    segments: Ints
+    """(frames shown,): the segment of each."""
+    series: Series
+    in_view: Bools
+    """(segments, tiles): in view at some time in that segment."""
+    used: Bools
+    """(segments, tiles + 1, levels): the chunks that went into the view. The last "tile" is the backdrop."""
+
+    def by_segment(self, values: Floats) -> Floats:
+        """The means of a series over each segment for which it is known."""
+        known = ~np.isnan(values)
+        counts = np.bincount(self.segments[known])
+        sums = np.bincount(self.segments[known], values[known])
+        means: Floats = sums[counts > 0] / counts[counts > 0]
+        return means
+
+
+def what_was_seen(run: Run) -> Seen:
+    catalog, shown = run.catalog, run.shown
+    tiles, timeline = len(catalog.tiling), catalog.timeline
+    laps, within = np.divmod(shown.frames, timeline.frame_count)
+    segments = laps * timeline.segment_count + np.searchsorted(timeline.boundaries, within, "right") - 1
+    count = int(segments.max(initial=-1)) + 1
+    seen = Seen(
+        segments,
+        Series(*(np.full(len(segments), np.nan) for _ in fields(Series))),
+        np.zeros((count, tiles), dtype=np.bool_),
+        np.zeros((count, tiles + 1, max(catalog.levels, catalog.backdrop_levels)), dtype=np.bool_),
+    )
+    # A view that takes in no tile, as behind a 180° video, divides 0 by 0: it has no quality.
+    with np.errstate(invalid="ignore"):
+        for start in range(0, len(segments), _BLOCK_FRAMES):
+            _look(run, slice(start, start + _BLOCK_FRAMES), seen)
+    if catalog.layered:
+        seen.used[:, :-1] = np.logical_or.accumulate(seen.used[:, :-1, ::-1], axis=2)[..., ::-1]
+    return seen
+
+
+def _look(run: Run, block: slice, seen: Seen) -> None:
+    """Fill in `seen` for some frames."""
+    catalog, series, segments = run.catalog, seen.series, seen.segments[block]
+    levels, backdrop = run.shown.levels[block], run.shown.backdrop_levels[block]
+    shares = catalog.tiling.shares(run.shown.poses[block], run.fov)
+    visible = shares > 0
+    by_pixel = shares / shares.sum(axis=1, keepdims=True)
+    by_tile = visible / visible.sum(axis=1, keepdims=True)
+
+    absent = levels == NOTHING
+    absent_share = (shares * absent).sum(axis=1)
+    series.blank_share[block] = absent_share * (backdrop == NOTHING)
+    series.backdrop_share[block] = absent_share * (backdrop != NOTHING)
+    series.top_share[block] = (by_pixel * (levels == catalog.levels - 1)).sum(axis=1)
+    series.tile_level[block], series.tile_level_std[block] = _moments((levels + 1) / catalog.levels, by_tile)
+
+    frame, tile = np.nonzero(visible)
+    seen.in_view[segments[frame], tile] = True
+    frame, tile = np.nonzero(visible & ~absent)
+    seen.used[segments[frame], tile, levels[frame, tile]] = True
+    behind = series.backdrop_share[block] > 0
+    seen.used[segments[behind], -1, backdrop[behind]] = True
+
+    distinct, places = np.unique(segments, return_inverse=True)
+    series.overlap[block] = (by_pixel * _predicted(run, distinct)[places]).sum(axis=1)
+    mse = _shown_mse(catalog, distinct, places, levels, backdrop)
+    if mse is not None:
+        tile_psnr_db = psnr_db(mse, _MAX_TILE_PSNR_DB)
+        series.psnr_db[block] = psnr_db((by_pixel * mse).sum(axis=1))
+        series.psnr_spread_db[block] = _moments(tile_psnr_db, by_pixel)[1]
+        series.tile_mse[block], series.tile_mse_std[block] = _moments(mse, by_tile)
+        series.tile_psnr_db[block], series.tile_psnr_std_db[block] = _moments(tile_psnr_db, by_tile)
+
+
+def _moments(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The weighted mean and standard deviation of each row."""
+    mean = (values * weights).sum(axis=1)
+    return mean, np.sqrt(((values - mean[:, None]) ** 2 * weights).sum(axis=1))
+
+
+def _predicted(run: Run, segments: Ints) -> Floats:
+    """(segments, tiles): 1 where the strategy expected the view, and NaN where it did not say."""
+    predicted = np.full((len(segments), len(run.catalog.tiling)), np.nan)
+    for row, segment in zip(predicted, segments.tolist(), strict=True):
+        if segment in run.journal.predicted:
+            row[:] = 0
+            row[list(run.journal.predicted[segment])] = 1
+    return predicted
+
+
+def _shown_mse(
+    catalog: Catalog, segments: Ints, places: Ints, levels: NDArray[np.int8], backdrop: NDArray[np.int8]
+) -> Floats | None:
+    """(frames, tiles): the MSE of whatever was drawn in each tile's place."""
+    tiles = len(catalog.tiling)
+    # Columns: a blank, each level of the backdrop, each level of the tile.
+    table = np.full((len(segments), tiles, 1 + catalog.backdrop_levels + catalog.levels), np.nan)
+    for rows, segment in zip(table, segments.tolist(), strict=True):
+        facts = catalog.facts(segment)
+        if facts.mse is None:
+            return None
+        rows[:, -catalog.levels :] = facts.mse
+        if facts.blank_mse is not None:
+            rows[:, 0] = facts.blank_mse
+        if facts.backdrop_mse is not None:
+            rows[:, 1 : -catalog.levels] = facts.backdrop_mse
+    columns = 1 + np.where(levels == NOTHING, backdrop[:, None], catalog.backdrop_levels + levels)
+    mse: Floats = table[places[:, None], np.arange(tiles), columns]
+    return mse

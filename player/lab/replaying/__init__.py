@@ -1,0 +1,1 @@
+"""`orbplay replay`: one recorded viewer, on one link, with one strategy."""

@@ -1,0 +1,148 @@
+"""Replays one recorded viewer on one link with one strategy."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from adaptation.catalog import Chunk
+from adaptation.errors import UsageError
+from adaptation.sphere import Floats
+from adaptation.view import FieldOfView
+from player.decode.picture import Picture
+from player.engine.journal import Run
+from player.engine.strategy_loader import Planner, StrategyChoice
+from player.lab.replaying.realtime import run_realtime
+from player.lab.simulation.cache_warmup import CacheSettings
+from player.lab.simulation.driver import ModelledTransport, Viewer, run_virtual
+from player.lab.simulation.edge_cache import CachedTransport
+from player.lab.simulation.push import run_pushed
+from player.media.layout import Overrides
+from player.network.link import LinkShape
+from player.playback.frame_grabber import Stills
+from player.push.frame_splitter import Cutter
+from player.push.receiver import hello_for, manifest_to_push
+from player.render.eye import checked_fov
+from player.server.loopback import served
+from player.source.source import ManifestSource, Source, open_source
+from player.traces.head import HeadTrace
+
+if TYPE_CHECKING:
+    from player.lab.metrics.reference import Reference
+
+DEFAULT_SIZE_PX = (640, 640)
+DEFAULT_FOV_DEG = 100.0
+"""With a square picture, about what a headset shows: a fifth of the sphere."""
+# What an initialisation segment weighs, near enough, where finding out would take a request.
+_TYPICAL_INIT_BYTES = 800
+
+
+@dataclass(frozen=True)
+class ReplaySettings:
+    strategy: StrategyChoice = field(default_factory=StrategyChoice)
+    link: LinkShape = field(default_factory=LinkShape)
+    duration_s: float | None = None
+    """By default, until the video or the head trace ends."""
+    size_px: tuple[int, int] = DEFAULT_SIZE_PX
+    fov_deg: float = DEFAULT_FOV_DEG
+    realtime: bool = False
+    render: bool = False
+    record: Path | None = None
+    cache: CacheSettings | None = None
+
+    def __post_init__(self) -> None:
+        if self.cache and (self.realtime or self.strategy.server_driven):
+            raise UsageError(
+                "The model of an edge cache is for virtual time, and for tiles that the client asks for",
+                "Leave out --realtime and --server-driven, or set http_proxy to a real cache",
+            )
+        if self.duration_s is not None and not 0 < self.duration_s < math.inf:
+            raise UsageError(f"A replay cannot last {self.duration_s:g} s", "Give a duration above 0")
+        if min(self.size_px) < 1:
+            raise UsageError("A view cannot be {}x{} pixels".format(*self.size_px), "Give sides above 0")
+        checked_fov(self.fov_deg)
+
+    def viewer(self, source: Source, head: HeadTrace) -> Viewer:
+        """A viewer whose trace ends before `duration_s` holds the last pose."""
+        timeline = source.catalog.timeline
+        duration_s = self.duration_s or max(head.duration_s, 1 / timeline.fps)
+        fov = FieldOfView.from_degrees(self.fov_deg, self.size_px[0] / self.size_px[1])
+        return Viewer(head, fov, duration_s if timeline.loop else min(duration_s, timeline.duration_s))
+
+
+@contextmanager
+def opened(source: str, overrides: Overrides, settings: ReplaySettings, *, loop: bool) -> Iterator[Source]:
+    """For real time on a shaped link, a local source is served over HTTP on loopback."""
+    with ExitStack() as parts:
+        if settings.realtime:
+            server_driven = settings.strategy.server_driven is not None
+            source = parts.enter_context(served(source, settings.link, server_driven=server_driven))
+        yield open_source(source, overrides, loop=loop)
+
+
+def run_replay(
+    source: Source, head: HeadTrace, settings: ReplaySettings, reference: "Reference | None" = None
+) -> Run:
+    viewer = settings.viewer(source, head)
+    with ExitStack() as parts:
+        draw = None
+        if settings.render or settings.record or reference:
+            from player.lab.replaying.offscreen import screen
+            from player.lab.replaying.recording import recording
+
+            settings.strategy.build(source.catalog)
+            watchers = []
+            if settings.record:
+                frame_rate = source.catalog.timeline.frame_rate
+                watchers.append(parts.enter_context(recording(settings.record, settings.size_px, frame_rate)))
+            overseer = None
+            if reference:
+                overseer = partial(
+                    reference.watching, size_px=settings.size_px, fov=viewer.fov, afterwards=settings.realtime
+                )
+            draw = parts.enter_context(screen(source, settings.size_px, viewer.fov, watchers, overseer))
+        if settings.realtime:
+            return run_realtime(source, settings.strategy, viewer, draw)
+        run = _run_virtual(source, settings, viewer)
+        if draw:
+            draw_run(source, run, draw)
+        return run
+
+
+def _run_virtual(source: Source, settings: ReplaySettings, viewer: Viewer) -> Run:
+    def init_of(chunk: Chunk) -> tuple[Hashable, int] | None:
+        init = source.manifest.stream(chunk).init if isinstance(source, ManifestSource) else None
+        return init and (init, len(init.byte_range) if init.byte_range else _TYPICAL_INIT_BYTES)
+
+    catalog = source.catalog
+    if settings.strategy.server_driven:
+        with closing(Cutter(manifest_to_push(source))) as cutter:
+            hello = hello_for(settings.strategy, catalog)
+            journal, shown = run_pushed(catalog, hello, viewer, settings.link, cutter.cut)
+    else:
+        planner = Planner(settings.strategy, catalog, future=viewer.head.at)
+        origin = ModelledTransport(catalog, settings.link, init_of)
+        cached = settings.cache and CachedTransport(origin, settings.cache.warmed(catalog, viewer), catalog)
+        journal, shown = run_virtual(catalog, planner, viewer, cached or origin)
+    return Run(settings.strategy.name, catalog, viewer.fov, journal, shown)
+
+
+def draw_run(source: Source, run: Run, draw: Callable[[Picture, Floats], None]) -> None:
+    """Decode and draw each frame of a virtual run from the chunks that had come when it was due."""
+    timeline = source.catalog.timeline
+    coming = deque(download for download in run.journal.downloads if download.outcome == "done")
+    come: list[Chunk] = []
+    with Stills(source) as stills:
+        for frame, clock_s, pose in zip(
+            run.shown.frames.tolist(), run.shown.clock_s, run.shown.poses, strict=True
+        ):
+            while coming and coming[0].finished_s <= clock_s + 1e-9:
+                come.append(coming.popleft().chunk)
+            segment = timeline.segment_of(frame)
+            stills.hold(chunk for chunk in come if 0 <= chunk.segment - segment <= 1)
+            come = [chunk for chunk in come if chunk.segment > segment + 1]
+            draw(stills.picture(frame, pose, run.fov), pose)

@@ -1,0 +1,58 @@
+"""The course of one run, thinned out to what a figure can show."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from adaptation.sphere import Floats
+from player.engine.journal import Run
+from player.lab.metrics.summary import stalls_of
+from player.lab.metrics.viewport_quality import Seen
+
+_MOST_POINTS = 600
+
+Points = list[list[float]]
+"""Pairs of a clock time and a value."""
+
+
+@dataclass(frozen=True)
+class Trail:
+    quality: Points
+    """Viewport PSNR; without an index, the perceived level."""
+    buffer_s: Points
+    received_bps: Points
+    """Over the second, or longer step, that begins at that time."""
+    stalls: Points
+    """Their lengths."""
+
+
+def trail_of(run: Run, seen: Seen) -> Trail:
+    journal, series = run.journal, seen.series
+    quality = series.tile_level if np.isnan(series.psnr_db).all() else series.psnr_db
+    decisions = np.array([(each.clock_s, each.buffer_s) for each in journal.decisions])
+    return Trail(
+        _thinned(run.shown.clock_s, quality),
+        _thinned(*decisions.T),
+        _received_bps(run),
+        [[stall.clock_s, stall.length_s] for stall in stalls_of(journal)],
+    )
+
+
+def _thinned(clock_s: Floats, values: Floats) -> Points:
+    points = np.column_stack([clock_s, values])[~np.isnan(values)]
+    if len(points) > _MOST_POINTS:
+        points = np.array([part.mean(axis=0) for part in np.array_split(points, _MOST_POINTS)])
+    thinned: Points = points.round(4).tolist()
+    return thinned
+
+
+def _received_bps(run: Run) -> Points:
+    """Each download's bytes are spread evenly from its first byte to its last."""
+    end_s = float(run.shown.clock_s.max(initial=1.0))
+    step_s = max(1.0, end_s / _MOST_POINTS)
+    edges_s = np.arange(0, end_s + step_s, step_s)
+    received_bytes = np.zeros(len(edges_s))
+    for each in run.journal.downloads:
+        if each.first_byte_s is not None:
+            received_bytes += np.interp(edges_s, (each.first_byte_s, each.finished_s), (0, each.size_bytes))
+    return _thinned(edges_s[:-1], np.diff(received_bytes) * 8 / step_s)

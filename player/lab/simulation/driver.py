@@ -1,0 +1,179 @@
+"""Drives the engine with a virtual clock, a model of the link and a recorded viewer."""
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from adaptation.catalog import NOTHING, Catalog, Chunk
+from adaptation.sphere import Floats, Ints
+from adaptation.strategy import Download, Plan, Situation, Transfer
+from adaptation.timeline import Timeline
+from adaptation.view import FieldOfView
+from player.engine.engine import Engine, EngineSettings, Senses
+from player.engine.journal import Journal, Shown, Stretch
+from player.engine.pose_history import POSE_HISTORY_S
+from player.engine.position import State
+from player.network.link import Link, LinkShape
+from player.network.transport import CONNECTIONS, Delivery
+from player.traces.head import HeadTrace
+
+InitOf = Callable[[Chunk], tuple[Hashable, int] | None]
+"""For a chunk: what names its initialisation segment, and that segment's size."""
+
+
+class VirtualTransport(Protocol):
+    """Like `Transport`, but time passes only in `wait`."""
+
+    now_s: float
+
+    def start(self, chunk: Chunk) -> None: ...
+
+    def cancel(self, chunk: Chunk) -> None: ...
+
+    def progress(self) -> dict[Chunk, Transfer]: ...
+
+    def wait(self, until_s: float) -> list[Delivery]:
+        """Let time pass until some transfer ends, or until a time."""
+
+
+class ModelledTransport:
+    """Carries chunks over a `Link` the way that the fetcher carries them over HTTP."""
+
+    def __init__(self, catalog: Catalog, shape: LinkShape, init_of: InitOf = lambda _: None) -> None:
+        self.now_s = 0.0
+        self._catalog = catalog
+        self._init_of = init_of
+        self._link: Link[Chunk] = Link(shape)
+        self._inits: set[Hashable] = set()
+        self._idle_connections = 0
+        self._transfers: dict[Chunk, tuple[float, float, int]] = {}
+        self._cancelled: list[Delivery] = []
+
+    def start(self, chunk: Chunk) -> None:
+        size_bytes = self._catalog.size_bytes(chunk)
+        round_trips = 1 if self._idle_connections else 2
+        self._idle_connections = max(0, self._idle_connections - 1)
+        init = self._init_of(chunk)
+        if init and init[0] not in self._inits:
+            self._inits.add(init[0])
+            size_bytes += init[1]
+            round_trips += 1
+        first_byte_s = self._link.open(chunk, size_bytes, round_trips=round_trips)
+        self._transfers[chunk] = (self.now_s, first_byte_s, size_bytes)
+
+    def cancel(self, chunk: Chunk) -> None:
+        requested_s, first_byte_s, _ = self._transfers.pop(chunk)
+        began_s = first_byte_s if first_byte_s <= self.now_s else None
+        download = Download(chunk, requested_s, began_s, self.now_s, self._link.close(chunk), "cancelled")
+        self._cancelled.append(Delivery(download))
+
+    def progress(self) -> dict[Chunk, Transfer]:
+        return {
+            chunk: Transfer(
+                requested_s, first_s if first_s <= self.now_s else None, self._link.received_bytes(chunk)
+            )
+            for chunk, (requested_s, first_s, _) in self._transfers.items()
+        }
+
+    def wait(self, until_s: float) -> list[Delivery]:
+        deliveries, self._cancelled = self._cancelled, []
+        while not deliveries and self.now_s < until_s:
+            self.now_s = min(until_s, self._link.next_event_s())
+            for chunk, finished_s in self._link.advance(self.now_s):
+                requested_s, first_byte_s, size_bytes = self._transfers.pop(chunk)
+                self._idle_connections = min(self._idle_connections + 1, CONNECTIONS)
+                deliveries.append(
+                    Delivery(Download(chunk, requested_s, first_byte_s, finished_s, size_bytes))
+                )
+        return deliveries
+
+
+@dataclass(frozen=True)
+class Viewer:
+    head: HeadTrace
+    fov: FieldOfView
+    duration_s: float
+
+
+class RecordedHead:
+    """The poses that a player would have seen by now: one a frame, up to the playhead and no further."""
+
+    def __init__(self, viewer: Viewer, fps: float) -> None:
+        self._fov = viewer.fov
+        self._fps = fps
+        self.poses = viewer.head.at(np.arange(math.ceil(viewer.duration_s * fps) + 1) / fps)
+        self._clock_s: Floats = np.zeros(1)
+        self._frames: Ints = np.zeros(1, dtype=np.int64)
+
+    def senses(self, clock_s: float, frame: int, playhead_s: float, moving: bool) -> Senses:
+        frames = np.arange(self._frames[-1] + 1, frame + 1)
+        times_s = clock_s - playhead_s + frames / self._fps
+        if not len(frames) and not moving and clock_s > self._clock_s[-1]:
+            frames, times_s = self._frames[-1:], np.array([clock_s])
+        recent = min(int(self._clock_s.searchsorted(clock_s - POSE_HISTORY_S)), len(self._frames) - 1)
+        self._clock_s = np.concatenate([self._clock_s[recent:], times_s])
+        self._frames = np.concatenate([self._frames[recent:], frames])
+        return Senses(self._fov, self._clock_s, self.poses[self._frames])
+
+
+def run_virtual(
+    catalog: Catalog, planner: Callable[[Situation], Plan], viewer: Viewer, transport: VirtualTransport
+) -> tuple[Journal, Shown]:
+    journal = Journal()
+    engine = Engine(catalog, planner, EngineSettings(stop_at_s=viewer.duration_s), journal)
+    return journal, shown_on_arrival(catalog, journal, drive(engine, catalog.timeline, viewer, transport))
+
+
+def drive(engine: Engine, timeline: Timeline, viewer: Viewer, transport: VirtualTransport) -> Floats:
+    """Play to the end. Returns the viewer's pose at each frame."""
+    playhead = engine.playhead
+    head = RecordedHead(viewer, timeline.fps)
+    while playhead.state is not State.ENDED:
+        if engine.plan_due:
+            frame = timeline.frame_at(playhead.media_s)
+            senses = head.senses(transport.now_s, frame, playhead.media_s, playhead.moving)
+            engine.replan(senses, transport.progress())
+        orders = engine.orders()
+        for chunk in orders.cancel:
+            transport.cancel(chunk)
+        for chunk in orders.start:
+            transport.start(chunk)
+        deliveries = transport.wait(engine.wake_s)
+        engine.advance(transport.now_s, deliveries)
+    for chunk in transport.progress():
+        transport.cancel(chunk)
+    engine.advance(transport.now_s, transport.wait(transport.now_s))
+    return head.poses
+
+
+def frame_clock_s(stretches: list[Stretch], fps: float) -> Floats:
+    """When each frame of a viewing without seeks came on show."""
+    began_s, from_s, to_s = np.array(stretches).T
+    media_s = np.arange(math.ceil(to_s[-1] * fps - 1e-6)) / fps
+    stretch = np.searchsorted(from_s, media_s + 1e-9) - 1
+    clock_s: Floats = began_s[stretch] + np.maximum(media_s - from_s[stretch], 0.0)
+    return clock_s
+
+
+def shown_on_arrival(catalog: Catalog, journal: Journal, poses: Floats) -> Shown:
+    """What was seen if decoding takes no time: each frame has whatever had come when it was due."""
+    timeline, tiles = catalog.timeline, len(catalog.tiling)
+    clock_s = frame_clock_s(journal.stretches, timeline.fps) if journal.stretches else np.zeros(0)
+    count = len(clock_s)
+    segments = timeline.segment_of(max(count - 1, 0)) + 1
+    arrival_s = np.full((segments, tiles + 1, max(catalog.levels, catalog.backdrop_levels)), np.inf)
+    for chunk, _, _, finished_s, _, outcome, _ in reversed(journal.downloads):
+        if outcome == "done" and chunk.segment < segments:
+            arrival_s[chunk] = finished_s
+    if catalog.layered:
+        arrival_s[:, :tiles] = np.maximum.accumulate(arrival_s[:, :tiles], axis=2)
+    # From when on a tile has this level or a better one.
+    at_least_s = np.minimum.accumulate(arrival_s[:, :, ::-1], axis=2)
+    levels = np.empty((count, tiles + 1), dtype=np.int8)
+    for segment in range(segments):
+        frames = slice(timeline.first_frame(segment), timeline.first_frame(segment + 1))
+        levels[frames] = NOTHING + (at_least_s[segment] <= clock_s[frames, None, None] + 1e-9).sum(axis=2)
+    return Shown(np.arange(count), clock_s, poses[:count], levels[:, :tiles], levels[:, tiles])

@@ -1,0 +1,1 @@
+"""MPEG-DASH: parses an MPD into the manifest model, and writes a package's MPD."""

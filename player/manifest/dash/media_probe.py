@@ -1,0 +1,51 @@
+"""What a manifest leaves unsaid, taken from the media itself."""
+
+import io
+from fractions import Fraction
+from typing import NamedTuple
+
+from adaptation.errors import OrbplayError
+from player.manifest import limits
+from player.media.metadata import Marks
+from player.media.spatial import read_marks
+from player.network.location import Location
+from player.network.retry import read_whole
+from player.network.urls import redacted
+
+_SEGMENT_BYTES = 256 * 2**20
+# Containers that hold their own media, so that FFmpeg opens nothing else.
+_SAFE_OPTIONS = {"format_whitelist": "mov,matroska,mpegts", "protocol_whitelist": "none"}
+
+
+class Picture(NamedTuple):
+    frame_rate: Fraction
+    width: int
+    height: int
+
+
+def marks_in(init: Location | None) -> Marks:
+    """Spherical and ambisonic metadata. A stream that cannot be read has none: playback will report it."""
+    try:
+        return read_marks(io.BytesIO(read_whole(init, limits.INDEX_BYTES).data)) if init else Marks()
+    except OrbplayError:
+        return Marks()
+
+
+def picture_in(init: Location | None, segment: Location) -> Picture:
+    import av
+
+    data = b"".join(read_whole(each, _SEGMENT_BYTES).data for each in (init, segment) if each)
+    try:
+        with av.open(
+            io.BytesIO(data), "r", container_options=_SAFE_OPTIONS, metadata_errors="replace"
+        ) as media:
+            for video in media.streams.video:
+                rate = video.guessed_rate or video.average_rate
+                if rate and rate <= limits.FRAME_RATE and video.codec_context:
+                    return Picture(Fraction(rate.numerator, rate.denominator), video.width, video.height)
+    except av.FFmpegError:
+        pass
+    raise OrbplayError(
+        f"The manifest gives no frame rate or size, and {redacted(segment.urls[0])} is not video that tells",
+        "Check that file, or add frameRate, width and height to the manifest",
+    )

@@ -1,0 +1,157 @@
+"""What an MPD says, with inheritance worked out. Nothing is fetched, and nothing is judged yet."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from player.manifest import limits, paths
+from player.manifest.xml import Node
+
+_VIDEO_CODECS = ("avc", "hvc", "hev", "hvt", "vp8", "vp9", "vp0", "av01", "dvh", "vvc", "vvi", "mp4v")
+_AUDIO_CODECS = ("mp4a", "opus", "vorbis", "flac", "ac-3", "ec-3", "ac-4", "mp3", "dts")
+# ISO/IEC 23091-3: the number of channels in each ChannelConfiguration.
+_CICP_CHANNELS = dict(enumerate((1, 2, 3, 4, 5, 6, 8, 2, 3, 4, 7, 8, 24, 8, 12, 10, 12, 14, 12, 14), 1))
+_DESCRIPTOR_TAGS = ("SupplementalProperty", "FramePacking", "AudioChannelConfiguration", "EssentialProperty")
+
+
+@dataclass(frozen=True)
+class Descriptors:
+    by_scheme: Mapping[str, Node]
+    """Schemes are in lower case, since writers disagree on theirs."""
+    essential: frozenset[str] = frozenset()
+
+    def extended(self, node: Node) -> "Descriptors":
+        own = [each for tag in _DESCRIPTOR_TAGS for each in node.all(tag)]
+        if not own:
+            return self
+        limits.check(len(own), limits.DESCRIPTORS, "descriptors in an element")
+        named = {each.get("schemeIdUri").lower(): each for each in own}
+        essential = {scheme for scheme, each in named.items() if each.tag == "EssentialProperty"}
+        return Descriptors({**self.by_scheme, **named}, self.essential | essential)
+
+    def find(self, *schemes: str) -> Node | None:
+        return next(filter(None, (self.by_scheme.get(scheme.lower()) for scheme in schemes)), None)
+
+
+@dataclass(frozen=True, eq=False)
+class Representation:
+    chain: tuple[Node, Node, Node, Node]
+    """Its own element, then its AdaptationSet, Period and MPD."""
+    descriptors: Descriptors
+    id: str
+    kind: str
+    """video, audio, text, image or unknown."""
+    mime_type: str
+    codecs: str
+    bandwidth_bps: int
+    width: int
+    height: int
+    frame_rate: Fraction | None
+
+    @property
+    def group(self) -> Node:
+        return self.chain[1]
+
+    @property
+    def protected(self) -> bool:
+        return any(node.all("ContentProtection") for node in self.chain[:2])
+
+    @property
+    def has_sound(self) -> bool:
+        return self.kind == "audio" or _any_codec(self.codecs, _AUDIO_CODECS)
+
+    @property
+    def sample_rate(self) -> int | None:
+        # Two values are the least and the most.
+        rates = _holder(self.chain[:2], "audioSamplingRate").get("audioSamplingRate").split()
+        return int(rates[-1]) if rates and re.fullmatch(r"[1-9]\d{3,5}", rates[-1]) else None
+
+    @property
+    def channels(self) -> int | None:
+        if counted := self.descriptors.find(paths.CHANNELS_SCHEME):
+            return counted.integer("value", 0, most=1024) or None
+        coded = self.descriptors.find("urn:mpeg:mpegB:cicp:ChannelConfiguration")
+        return _CICP_CHANNELS.get(coded.integer("value", 0)) if coded else None
+
+
+@dataclass(frozen=True)
+class Presentation:
+    url: str
+    root: Node
+    descriptors: Descriptors
+    periods: Sequence[Node]
+    representations: Sequence[Representation]
+    """Of all periods, in the document's order."""
+
+    @property
+    def live(self) -> bool:
+        return self.root.get("type").lower() == "dynamic"
+
+    @property
+    def package_version(self) -> int | None:
+        """None for a manifest that Orbplay did not write."""
+        mark = self.descriptors.find(paths.PACKAGE_SCHEME)
+        return mark.integer("value", least=1) if mark else None
+
+    @property
+    def duration_s(self) -> Fraction | None:
+        """As declared."""
+        whole_s = self.root.duration_s("mediaPresentationDuration")
+        lengths_s = [period.duration_s("duration") for period in self.periods]
+        if lengths_s and None not in lengths_s:
+            return sum(filter(None, lengths_s), Fraction(0)) or whole_s
+        start_s = self.periods[0].duration_s("start") if self.periods else None
+        return whole_s - start_s if whole_s and start_s and whole_s > start_s else whole_s
+
+
+def read_presentation(url: str, root: Node) -> Presentation:
+    periods = root.all("Period")
+    groups = [(group, period) for period in periods for group in period.all("AdaptationSet")]
+    count = sum(max(1, len(group.all("Representation"))) for group, _ in groups)
+    limits.check(max(count, len(periods)), limits.REPRESENTATIONS, "representations")
+    representations = []
+    for group, period in groups:
+        inherited = Descriptors({}).extended(group)
+        for node in group.all("Representation"):
+            representations.append(_representation((node, group, period, root), inherited.extended(node)))
+    return Presentation(url, root, Descriptors({}).extended(root), periods, representations)
+
+
+def _holder(nodes: Sequence[Node], name: str) -> Node:
+    return next((node for node in nodes if node.get(name)), nodes[0])
+
+
+def _any_codec(codecs: str, families: tuple[str, ...]) -> bool:
+    return any(codec.strip().startswith(families) for codec in codecs.lower().split(",", 8))
+
+
+def _kind(group: Node, mime_type: str, codecs: str) -> str:
+    for declared in (group.get("contentType").lower(), mime_type.partition("/")[0].lower()):
+        if declared in ("video", "audio", "text", "image"):
+            return declared
+    if _any_codec(codecs, _VIDEO_CODECS):
+        return "video"
+    if _any_codec(codecs, _AUDIO_CODECS):
+        return "audio"
+    return "text" if "ttml" in mime_type or codecs.startswith(("stpp", "wvtt")) else "unknown"
+
+
+def _representation(chain: tuple[Node, Node, Node, Node], descriptors: Descriptors) -> Representation:
+    node, group = own = chain[:2]
+    mime_type, codecs = (_holder(own, name).get(name) for name in ("mimeType", "codecs"))
+    width, height = (_holder(own, name).integer(name, 0, most=limits.SIDE_PX) for name in ("width", "height"))
+    frame_rate = _holder(own, "frameRate").number("frameRate")
+    limits.check(int(frame_rate or 0), limits.FRAME_RATE, "frames a second")
+    return Representation(
+        chain=chain,
+        descriptors=descriptors,
+        id=node.get("id"),
+        kind=_kind(group, mime_type, codecs),
+        mime_type=mime_type.lower(),
+        codecs=codecs,
+        bandwidth_bps=node.integer("bandwidth", 0, most=10**12),
+        width=width,
+        height=height,
+        frame_rate=frame_rate or None,
+    )

@@ -1,0 +1,162 @@
+"""Turns an MPD into the model."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from adaptation.errors import OrbplayError
+from adaptation.tiling import Tiling
+from adaptation.timeline import Timeline
+from player.manifest import paths
+from player.manifest.dash import media_probe
+from player.manifest.dash.mpd import Presentation, Representation
+from player.manifest.dash.popularity import RankedManifest, read_popularity
+from player.manifest.dash.segment_info import Addresses, Addressing
+from player.manifest.dash.segment_timeline import Ticks
+from player.manifest.dash.track_selection import Ladder, Selection, select
+from player.manifest.estimates import typical_bps
+from player.manifest.layout_overrides import layout_of
+from player.manifest.model import AudioTrack, Manifest, Stream
+from player.media.layout import Overrides, eye_size
+from player.network.urls import resolve
+
+log = logging.getLogger(__name__)
+
+_USUAL_SAMPLE_RATE = 48_000
+_AMBISONIC_CHANNELS = 4
+
+
+class _Located(NamedTuple):
+    representation: Representation
+    addresses: Addresses
+
+
+def read_dash(presentation: Presentation, overrides: Overrides) -> Manifest:
+    selection = select(presentation)
+    addressing = Addressing(presentation)
+    best = selection.tiles[0][-1]
+    lead = _Located(best, addressing.fetched(best))
+    frame_rate, frame_size = _picture(selection, lead)
+    *tiles, backdrop = (
+        _in_step(ladder, lead, frame_rate, addressing, lazily=len(selection.tiles) > 1)
+        for ladder in (*selection.tiles, selection.backdrop)
+    )
+    _check_in_step(selection, tiles, backdrop)
+    ticks = min((each.addresses.ticks for ladder in (*tiles, backdrop) for each in ladder), key=len)
+    foreign_init = None if presentation.package_version else lead.addresses.init
+    layout = layout_of(len(tiles), selection.stereo, overrides, lambda: media_probe.marks_in(foreign_init))
+    width, height = eye_size(frame_size, layout.stereo)
+    levels = max(map(len, tiles))
+    ladders = [[_stream(each, each.addresses.first_s) for each in ladder] for ladder in (*tiles, backdrop)]
+    manifest = Manifest(
+        url=presentation.url,
+        width=width,
+        height=height,
+        layout=layout,
+        tiling=Tiling(selection.rects),
+        timeline=video_timeline(presentation, frame_rate, ticks),
+        tiles=[ladder + ladder[-1:] * (levels - len(ladder)) for ladder in ladders[:-1]],
+        backdrop=ladders[-1],
+        audio=_audio(presentation, selection.audio, lead, addressing, overrides),
+        layered=selection.layered,
+        index_url=index_url(presentation),
+    )
+    popularity = read_popularity(presentation.periods[0], len(tiles), levels)
+    return RankedManifest(**vars(manifest), popularity=popularity) if popularity else manifest
+
+
+def index_url(presentation: Presentation) -> str | None:
+    link = presentation.descriptors.find(paths.INDEX_SCHEME)
+    return resolve(presentation.url, link.get("value")) if link else None
+
+
+def video_timeline(presentation: Presentation, declared_rate: Fraction, ticks: Ticks) -> Timeline:
+    """Some packagers write 30 for 29.97. Their segments hold a whole number of frames only at 29.97."""
+    if presentation.package_version or declared_rate not in (24, 30, 60, 120) or len(ticks) == 1:
+        return ticks.timeline(declared_rate)
+    slowed = declared_rate * 1000 / 1001
+    length_s = Fraction(ticks.runs[0].duration, ticks.timescale)
+    miss, slowed_miss = (abs(length_s * rate - round(length_s * rate)) for rate in (declared_rate, slowed))
+    return ticks.timeline(slowed if 10 * slowed_miss < miss else declared_rate)
+
+
+def _picture(selection: Selection, lead: _Located) -> tuple[Fraction, tuple[int, int]]:
+    frame_rate, frame_size = lead.representation.frame_rate, selection.frame_size()
+    if frame_rate and all(frame_size):
+        return frame_rate, frame_size
+    found = media_probe.picture_in(lead.addresses.init, lead.addresses.segments[0])
+    if not all(frame_size):
+        sized = replace(lead.representation, width=found.width, height=found.height)
+        frame_size = replace(selection, tiles=[[sized]], rects=selection.rects[:1]).frame_size()
+    return frame_rate or found.frame_rate, frame_size
+
+
+def _in_step(
+    ladder: Ladder, lead: _Located, frame_rate: Fraction, addressing: Addressing, *, lazily: bool
+) -> list[_Located]:
+    """Those with the lead's frames and segments. `lazily` trusts files to be, so as not to read them all."""
+    kept = []
+    for each in ladder:
+        if abs((each.frame_rate or frame_rate) / frame_rate - 1) > Fraction(1, 5000):
+            continue
+        addresses = lead.addresses if each is lead.representation else addressing.stated(each)
+        if addresses is None and lazily:
+            addresses = addressing.alike(each, lead.addresses.ticks)
+        addresses = addresses or addressing.fetched(each)
+        if addresses.ticks.aligned_with(lead.addresses.ticks, float(1 / frame_rate) / 2):
+            kept.append(_Located(each, addresses))
+    return kept
+
+
+def _check_in_step(selection: Selection, tiles: Sequence[list[_Located]], backdrop: list[_Located]) -> None:
+    if not all(tiles) or (selection.layered and len({*map(len, tiles), *map(len, selection.tiles)}) > 1):
+        raise OrbplayError(
+            "Orbplay does not play tiles or layers that differ in frame rate or segments",
+            "Package the original video with `orbplay prepare`",
+        )
+    if lost := sum(map(len, (*selection.tiles, selection.backdrop))) - sum(map(len, (*tiles, backdrop))):
+        log.info("Leaving out representations whose frame rate or segments differ from the best's: %d.", lost)
+
+
+def _stream(located: _Located, time_offset_s: float) -> Stream:
+    each, addresses = located
+    return Stream(
+        codecs=each.codecs,
+        bandwidth_bps=each.bandwidth_bps or typical_bps(each.width * each.height),
+        init=addresses.init,
+        segments=addresses.segments,
+        width=each.width,
+        height=each.height,
+        time_offset_s=time_offset_s,
+    )
+
+
+def _audio(
+    presentation: Presentation,
+    sound: Representation | None,
+    lead: _Located,
+    addressing: Addressing,
+    overrides: Overrides,
+) -> AudioTrack | None:
+    if sound is None:
+        return None
+    try:
+        addresses = addressing.fetched(sound)
+        timeline = addresses.ticks.timeline(Fraction(sound.sample_rate or _USUAL_SAMPLE_RATE))
+    except OrbplayError as error:
+        log.warning("Going on without sound. %s", error)
+        return None
+    # Time 0 is the video's first frame, wherever in the period that lies.
+    time_offset_s = addresses.offset_s + lead.addresses.first_s - lead.addresses.offset_s
+    ambisonic = overrides.ambisonic
+    if ambisonic is None and presentation.package_version:
+        ambisonic = sound.descriptors.find(paths.AMBISONIC_SCHEME) is not None
+    elif ambisonic is None and sound.channels in (None, _AMBISONIC_CHANNELS):
+        ambisonic = media_probe.marks_in(addresses.init).ambisonic_channels == tuple(
+            range(_AMBISONIC_CHANNELS)
+        )
+    channels = sound.channels or (_AMBISONIC_CHANNELS if ambisonic else 2)
+    stream = _stream(_Located(sound, addresses), time_offset_s)
+    return AudioTrack(stream, timeline, channels, bool(ambisonic) and channels >= _AMBISONIC_CHANNELS)

@@ -1,0 +1,37 @@
+"""The popularity that the 360transitions tool writes into an MPD.
+
+Koch, Rak, Zink, Steinmetz and Rizk, "Increasing the Quality of 360° Video Streaming by Transitioning between
+Viewport Quality Adaptation Mechanisms", 2019.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from adaptation.sphere import Floats
+from player.manifest.model import Manifest
+from player.manifest.xml import Node
+
+
+@dataclass(frozen=True)
+class RankedManifest(Manifest):
+    popularity: Mapping[int, Floats] = field(default_factory=dict, compare=False)
+    """By stored segment."""
+
+
+def read_popularity(period: Node, tiles: int, levels: int) -> dict[int, Floats]:
+    """The tool keeps only the quality that each tile earned, 0 for the best.
+
+    Shares in proportion to the level make the paper's rule, which scales by the largest share, give it back.
+    """
+    shares = {}
+    for element in period.all("Popularity")[:1]:
+        for segment in element.all("SegmentPopularity"):
+            words = [word.strip() for word in segment.get("tileQuality").rstrip(", ").split(",")]
+            if len(words) != tiles or not all(word.isdecimal() and len(word) < 10 for word in words):
+                raise segment.invalid("tileQuality", f"{tiles} whole numbers, one for each tile")
+            weights = np.maximum(max(1, levels - 1) - np.array([int(word) for word in words]), 0)
+            if weights.any():
+                shares[segment.integer("segment", least=1) - 1] = weights / weights.sum()
+    return shares

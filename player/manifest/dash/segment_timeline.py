@@ -1,0 +1,89 @@
+"""Segment times as manifests give them: runs of equal durations, in ticks of some timescale."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from itertools import accumulate, groupby, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from adaptation.errors import OrbplayError
+from adaptation.timeline import Timeline
+from player.manifest import limits
+from player.manifest.dash.segment_index import OnDemand
+
+_ALIGNMENT_SAMPLES = 16
+
+
+class Run(NamedTuple):
+    start: int
+    duration: int
+    segments: int
+
+
+def runs_of(boundaries: Iterable[int]) -> list[Run]:
+    runs = []
+    for duration, spans in groupby(pairwise(boundaries), key=lambda span: span[1] - span[0]):
+        start, _ = next(spans)
+        runs.append(Run(start, duration, 1 + sum(1 for _ in spans)))  # noqa: B031 (the rest of the group)
+    return runs
+
+
+class Ticks(OnDemand[int]):
+    """The start of each segment that begins before `end`, the tick at which playback ends."""
+
+    def __init__(self, runs: Sequence[Run], timescale: int, end: Fraction | None = None) -> None:
+        self.runs = tuple(runs)
+        self.timescale = timescale
+        self._firsts = (0, *accumulate(run.segments for run in runs))
+        last = Fraction(runs[-1].start + runs[-1].duration * runs[-1].segments)
+        self.end = last if end is None else min(end, last)
+        self._count = self._firsts[-1]
+        limits.check(self._count, limits.SEGMENTS, "segments in a stream")
+        self._count = max(1, bisect_left(self, self.end))
+
+    def __len__(self) -> int:
+        return self._count
+
+    def _make(self, position: int) -> int:
+        which = bisect_right(self._firsts, position) - 1
+        return self.runs[which].start + (position - self._firsts[which]) * self.runs[which].duration
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.end - self[0]) / self.timescale
+
+    def start_s(self, segment: int) -> float:
+        return (self[segment] - self[0]) / self.timescale
+
+    def aligned_with(self, other: "Ticks", tolerance_s: float) -> bool:
+        """Judged by a sample of the segments. One of the two may have a last scrap that the other lacks."""
+        if (self.runs, self.timescale, self.end) == (other.runs, other.timescale, other.end):
+            return True
+        shared = min(len(self), len(other))
+        sample = (*range(0, shared, 1 + shared // _ALIGNMENT_SAMPLES), shared - 1)
+        return (
+            max(len(self), len(other)) - shared <= 1
+            and abs(self.duration_s - other.duration_s) < 1
+            and all(abs(self.start_s(each) - other.start_s(each)) <= tolerance_s for each in sample)
+        )
+
+    def timeline(self, frame_rate: Fraction) -> Timeline:
+        """Counted from the first segment's start."""
+        starts = [
+            float(run.start - self[0]) + np.arange(run.segments) * float(run.duration) for run in self.runs
+        ]
+        ticks = np.append(np.concatenate(starts)[: len(self)], float(self.end - self[0]))
+        frames = np.floor(ticks * float(frame_rate / self.timescale) + 0.5)
+        # Durations are rounded as they are declared: a last segment without a frame does not exist.
+        if len(frames) > 2 and frames[-1] <= frames[-2]:
+            frames = frames[:-1]
+        lengths = np.diff(frames)
+        if lengths.min() < 1:
+            raise OrbplayError(
+                "The manifest has a segment that is shorter than a frame",
+                "Check its timescale, durations and frame rate",
+            )
+        limits.check(int(lengths.max() / float(frame_rate)), limits.SEGMENT_S, "seconds in a segment")
+        return Timeline(frame_rate, tuple(frames.astype(np.int64).tolist()))

@@ -1,0 +1,204 @@
+"""Which of an MPD's representations we play, and as what. What we do not play is refused by name."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from adaptation.catalog import BACKDROP
+from adaptation.errors import OrbplayError
+from adaptation.tiling import Rect
+from player.manifest import limits, paths
+from player.manifest.dash import srd
+from player.manifest.dash.mpd import Presentation, Representation
+from player.manifest.xml import Node
+from player.media.layout import Stereo
+from player.network.urls import redacted
+
+_PACKING_SCHEMES = (
+    paths.FRAME_PACKING_SCHEME,
+    "urn:mpeg:dash:14496:10:frame_packing_arrangement_type:2011",
+    "urn:mpeg:dash:13818:1:stereo_video_format_type:2011",
+)
+_PACKINGS = {"3": Stereo.LEFT_RIGHT, "4": Stereo.TOP_BOTTOM, "6": Stereo.MONO, "8": Stereo.MONO}
+_OMAF_PROJECTION = "urn:mpeg:mpegI:omaf:2017:pf"
+_TRICK_MODE = "http://dashif.org/guidelines/trickmode"
+_COLOUR = ("ColourPrimaries", "MatrixCoefficients", "TransferCharacteristics", "VideoFullRangeFlag")
+_UNDERSTOOD = frozenset(
+    scheme.lower()
+    for scheme in (
+        *(paths.SRD_SCHEME, paths.LAYER_SCHEME, _OMAF_PROJECTION, *_PACKING_SCHEMES),
+        *(f"urn:mpeg:mpegB:cicp:{name}" for name in _COLOUR),
+    )
+)
+_DRM = "streams protected by DRM (ContentProtection)"
+_REPACKAGE = "Package the original video with `orbplay prepare`"
+Ladder = Sequence[Representation]
+"""Alternatives for one part of the picture, the lowest quality first."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    rects: Sequence[Rect]
+    tiles: Sequence[Ladder]
+    backdrop: Ladder
+    audio: Representation | None
+    stereo: Stereo | None
+    """None where the manifest does not say."""
+    layered: bool
+
+    def frame_size(self) -> tuple[int, int]:
+        """Of all tiles together at their best, and both eyes. Zero where the manifest gives no sizes."""
+        sized = [(each, rect) for ladder, rect in zip(self.tiles, self.rects, strict=True) for each in ladder]
+        width = round(max(each.width / (rect.right - rect.left) for each, rect in sized))
+        height = round(max(each.height / (rect.bottom - rect.top) for each, rect in sized))
+        limits.check(max(width, height), limits.SIDE_PX, "pixels along a side of its picture")
+        return width, height
+
+
+def select(presentation: Presentation) -> Selection:
+    _check_presentation(presentation)
+    ours = presentation.package_version is not None
+    videos = _playable_videos(presentation)
+    marks = {each: srd.parse(mark) for each in videos if (mark := each.descriptors.find(paths.SRD_SCHEME))}
+    rects = srd.place(list(marks.values()))
+    by_rect: dict[Rect, list[Representation]] = {}
+    backdrop = []
+    for each in videos:
+        if ours and each.id.startswith(paths.stream_name(BACKDROP, 0)[:-1]):
+            backdrop.append(each)
+        elif rect := rects.get(marks[each]) if each in marks else srd.WHOLE:
+            by_rect.setdefault(rect, []).append(each)
+    if not by_rect:
+        raise _refusal("a manifest whose video has no area")
+    if len(by_rect) > 1:
+        backdrop += by_rect.pop(srd.WHOLE, [])
+    # Ours are in the index's order. Bandwidth would not give it: on a flat picture, levels tie.
+    *tiles, backdrop = (each if ours else _ladder(each) for each in (*by_rect.values(), backdrop))
+    limits.check(max(map(len, (*tiles, backdrop))), limits.LEVELS, "levels of quality")
+    return Selection(
+        rects=list(by_rect),
+        tiles=tiles,
+        backdrop=backdrop,
+        audio=_audio(presentation.representations, backdrop or tiles[0]),
+        stereo=_stereo(tiles[0][-1]),
+        layered=any(_is_layer(each) for ladder in tiles for each in ladder),
+    )
+
+
+def _refusal(what: str, remedy: str = _REPACKAGE) -> OrbplayError:
+    return OrbplayError(f"Orbplay does not play {what}", remedy)
+
+
+def _check_presentation(presentation: Presentation) -> None:
+    limits.check_version(presentation.package_version or 0, paths.PACKAGE_VERSION, "The package")
+    videos = [each for each in presentation.representations if each.kind == "video"]
+    features = {
+        'live streams (type="dynamic")': presentation.live,
+        f"several periods (this manifest has {len(presentation.periods)})": len(presentation.periods) > 1,
+    }
+    if found := [feature for feature, present in features.items() if present]:
+        found += [_DRM] * any(each.protected for each in videos)
+        raise _refusal(", nor ".join(found), "Give a recording of it, or package one with `orbplay prepare`")
+    groups = [group for period in presentation.periods for group in period.all("AdaptationSet")]
+    if any(name.endswith(":href") for node in (*presentation.periods, *groups) for name in node.attributes):
+        raise _refusal(
+            "manifests with parts in other files (xlink:href)", "Put those parts into the manifest"
+        )
+    if unknown := presentation.descriptors.essential - _UNDERSTOOD:
+        raise _refusal(_needing(unknown))
+
+
+def _needing(schemes: frozenset[str]) -> str:
+    scheme = redacted(min(schemes))[:100]
+    return f"streams that need the EssentialProperty {scheme!r}"
+
+
+def _is_layer(representation: Representation) -> bool:
+    return representation.descriptors.find(paths.LAYER_SCHEME) is not None
+
+
+def _obstacle(each: Representation) -> OrbplayError | None:
+    if each.protected:
+        return _refusal(_DRM, "Use a copy that is not encrypted")
+    if each.codecs.startswith(("hvt", "hvc2", "hev2")):
+        return _refusal("HEVC tile tracks, which need merging into one stream (hvt1)")
+    if each.chain[0].get("dependencyId") and not _is_layer(each):
+        return _refusal("representations that depend on others (dependencyId)")
+    if unknown := each.descriptors.essential - _UNDERSTOOD:
+        return _refusal(_needing(unknown))
+    projection = each.descriptors.find(_OMAF_PROJECTION)
+    if projection and any(
+        name.endswith("projection_type") and value.strip() != "0"
+        for name, value in projection.attributes.items()
+    ):
+        return _refusal("OMAF projections other than the equirectangular one")
+    return None
+
+
+def _playable_videos(presentation: Presentation) -> list[Representation]:
+    videos = [
+        each
+        for each in presentation.representations
+        if each.kind == "video" and not each.descriptors.find(_TRICK_MODE)
+    ]
+    if not videos:
+        raise OrbplayError("The manifest has no video", "Give the manifest of a 360° video")
+    playable = [each for each in videos if not _obstacle(each)]
+    # Leaving out some tiles would leave holes; leaving out an alternative costs nothing.
+    places = {None, *map(_place, playable)}
+    for each in videos:
+        if (not playable or _place(each) not in places) and (obstacle := _obstacle(each)):
+            raise obstacle
+    return playable
+
+
+def _place(representation: Representation) -> str | None:
+    mark = representation.descriptors.find(paths.SRD_SCHEME)
+    return mark.get("value") if mark else None
+
+
+def _main(
+    candidates: Sequence[Representation], *preferences: Callable[[Representation], bool]
+) -> Representation:
+    """The first of those with the main role, and then with what is preferred."""
+
+    def rank(each: Representation) -> tuple[bool, ...]:
+        return "main" in _values(each.group, "Role"), *(prefers(each) for prefers in preferences)
+
+    return max(candidates, key=rank)
+
+
+def _values(group: Node, tag: str) -> list[str]:
+    return [each.get("value") for each in group.all(tag)[: limits.DESCRIPTORS]]
+
+
+def _ladder(candidates: Sequence[Representation]) -> list[Representation]:
+    """The main AdaptationSet, with any that differ from it only in quality: FFmpeg writes a set a stream."""
+
+    def identity(each: Representation) -> tuple[object, ...]:
+        views = (_values(each.group, tag) for tag in ("Role", "Viewpoint"))
+        return each.codecs[:3], each.mime_type, _packing(each), *views
+
+    if not candidates:
+        return []
+    main = identity(_main(candidates))
+    alike = [each for each in candidates if identity(each) == main]
+    return sorted(alike, key=lambda each: (each.bandwidth_bps, each.width * each.height))
+
+
+def _audio(representations: Sequence[Representation], whole_frames: Ladder) -> Representation | None:
+    if sounds := [each for each in representations if each.kind == "audio" and not _obstacle(each)]:
+        group = _main(sounds, lambda each: each.codecs.startswith("mp4a")).group
+        return max((each for each in sounds if each.group is group), key=lambda each: each.bandwidth_bps)
+    return next((each for each in whole_frames if each.has_sound), None)
+
+
+def _packing(representation: Representation) -> str | None:
+    mark = representation.descriptors.find(*_PACKING_SCHEMES)
+    return mark.get("value") if mark else None
+
+
+def _stereo(representation: Representation) -> Stereo | None:
+    packing = _packing(representation)
+    if packing is not None and packing not in _PACKINGS:
+        raise _refusal(f"stereo other than top-bottom and side-by-side (FramePacking {packing[:8]!r})")
+    return _PACKINGS.get(packing or "")

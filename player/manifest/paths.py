@@ -1,0 +1,57 @@
+"""Where each file of a package lies, and the names by which its manifest marks what is ours."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from adaptation.catalog import AUDIO, BACKDROP, Chunk
+from player.manifest.dash.segment_index import TemplateSegments
+from player.network.location import Location
+
+MANIFEST = "manifest.mpd"
+INDEX = "index/index.json"
+PACKAGE_VERSION = 1
+
+PACKAGE_SCHEME = "urn:orbplay:package"
+INDEX_SCHEME = "urn:orbplay:index"
+LAYER_SCHEME = "urn:orbplay:difference-layer"
+SEGMENTS_SCHEME = "urn:orbplay:segments"
+AMBISONIC_SCHEME = "urn:orbplay:ambisonic"
+SRD_SCHEME = "urn:mpeg:dash:srd:2014"
+FRAME_PACKING_SCHEME = "urn:mpeg:mpegB:cicp:VideoFramePackingType"
+CHANNELS_SCHEME = "urn:mpeg:dash:23003:3:audio_channel_configuration:2011"
+
+MEDIA_TEMPLATE = "$RepresentationID$/$Number$.m4s"
+INIT_TEMPLATE = "$RepresentationID$/init.mp4"
+
+
+def stream_name(tile: int, level: int) -> str:
+    """The stream's folder, and its Representation's id."""
+    if tile == AUDIO:
+        return "audio"
+    return f"backdrop_{level}" if tile == BACKDROP else f"tile{tile}_{level}"
+
+
+def init_path(tile: int, level: int) -> str:
+    return INIT_TEMPLATE.replace("$RepresentationID$", stream_name(tile, level))
+
+
+def segment_path(chunk: Chunk) -> str:
+    return _media_template(chunk.tile, chunk.level).replace("$Number$", str(chunk.segment + 1))
+
+
+def single_file_path(tile: int, level: int) -> str:
+    return f"{stream_name(tile, level)}.mp4"
+
+
+def file_location(folder: Path, path: str) -> Location:
+    return Location(((folder.resolve() / path).as_uri(),))
+
+
+def segment_files(folder: Path, tile: int, level: int, count: int) -> Sequence[Location]:
+    return TemplateSegments(
+        file_location(folder, MANIFEST).urls, _media_template(tile, level), range(1, count + 1)
+    )
+
+
+def _media_template(tile: int, level: int) -> str:
+    return MEDIA_TEMPLATE.replace("$RepresentationID$", stream_name(tile, level))

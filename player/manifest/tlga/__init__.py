@@ -1,0 +1,1 @@
+"""The XML manifest of TLGA, a layered tiling scheme: its parser and its writer."""

@@ -1,1 +1,0 @@
-"""Sources of one piece: plain videos, pictures and other people's untiled DASH."""

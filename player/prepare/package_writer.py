@@ -1,0 +1,140 @@
+"""Makes a package of the encoded segments: sound, initialisation, index and manifests."""
+
+import math
+import re
+from dataclasses import replace
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from adaptation.catalog import AUDIO, BACKDROP, Chunk
+from adaptation.timeline import Timeline
+from player.manifest import paths
+from player.manifest.dash import segment_base
+from player.manifest.dash.writer import write_mpd
+from player.manifest.model import AudioTrack, Manifest, Stream
+from player.manifest.tlga.writer import write_tlga
+from player.media.layout import Layout, Stereo
+from player.network.urls import stem_of, to_url
+from player.package.quality_index import write_index
+from player.prepare import audio
+from player.prepare.fragments import codecs_of
+from player.prepare.plan import Plan
+from player.prepare.recipe import RECIPE
+from player.prepare.workspace import Workspace
+
+_TLGA_FOLDER = "tlga"
+# What Windows forbids in a file's name or XML in a value, and spaces that a reader of the XML would trim.
+_NOT_IN_NAMES = re.compile(r'[\x00-\x1f<>:"\\|?*]|^\s|\s$')
+
+
+def entries(plan: Plan) -> list[str]:
+    """The names that the package takes up in its folder, the manifest last."""
+    name = paths.single_file_path if plan.single_file else paths.stream_name
+    streams = [name(*stream) for stream in plan.streams]
+    index = PurePosixPath(paths.INDEX).parts[0]
+    return [*streams, index, *[_TLGA_FOLDER] * plan.tlga, RECIPE, paths.MANIFEST]
+
+
+def assemble(plan: Plan, workspace: Workspace, recipe: str) -> None:
+    stage = workspace.stage
+    timeline = Timeline.regular(plan.source.frame_rate, workspace.frame_count, plan.frames_per_segment)
+    streams = _Streams(workspace)
+    tiles, backdrop = _video_streams(plan, timeline, streams)
+    manifest = Manifest(
+        url=to_url(stage / paths.MANIFEST),
+        width=plan.width,
+        height=plan.height,
+        layout=Layout(stereo=Stereo.MONO if plan.eyes == 1 else Stereo.TOP_BOTTOM),
+        tiling=plan.tiling,
+        timeline=timeline,
+        tiles=tiles,
+        backdrop=backdrop,
+        audio=_audio_track(plan, timeline, streams),
+        layered=plan.layered,
+        index_url=to_url(stage / paths.INDEX),
+    )
+    write_index(stage, workspace.facts())
+    if plan.tlga:
+        name = _NOT_IN_NAMES.sub("_", stem_of(plan.source.url)) or "video"
+        write_tlga(manifest, stage / _TLGA_FOLDER, name, [level.quality for level in plan.tiles[0]])
+    workspace.write_file(RECIPE, recipe.encode())
+    write_mpd(_joined(manifest, workspace) if plan.single_file else manifest, stage)
+    # Left by a run that was killed while it wrote one of these files.
+    for folder in (stage / paths.INDEX).parent, stage / _TLGA_FOLDER:
+        for draft in folder.rglob(".*.part"):
+            draft.unlink()
+
+
+class _Streams:
+    """Streams with the same initialisation share one file of it, since each costs the player a round trip."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        self._init_paths: dict[bytes, str] = {}
+
+    def describe(self, tile: int, level: int, timeline: Timeline, largest_bytes: int) -> Stream:
+        stage, init = self.workspace.stage, self.workspace.init(tile, level)
+        if init not in self._init_paths:
+            self._init_paths[init] = paths.init_path(tile, level)
+            self.workspace.write_file(self._init_paths[init], init)
+        return Stream(
+            codecs=codecs_of(init),
+            # DASH wants a rate at which every segment comes in time, not the mean.
+            bandwidth_bps=math.ceil(8 * largest_bytes / timeline.length_s(0)),
+            init=paths.file_location(stage, self._init_paths[init]),
+            segments=paths.segment_files(stage, tile, level, timeline.segment_count),
+        )
+
+
+def _video_streams(
+    plan: Plan, timeline: Timeline, streams: _Streams
+) -> tuple[list[list[Stream]], list[Stream]]:
+    largest = np.zeros((len(plan.tiles), len(plan.tiles[0])), np.int64)
+    largest_backdrop = np.zeros(len(plan.backdrop), np.int64)
+    for facts in streams.workspace.facts():
+        largest = np.maximum(largest, facts.size_bytes)
+        largest_backdrop = np.maximum(largest_backdrop, facts.backdrop_size_bytes)
+    ladders = [
+        (BACKDROP, plan.backdrop, largest_backdrop),
+        *zip(range(len(largest)), plan.tiles, largest, strict=True),
+    ]
+    backdrop, *tiles = (
+        [
+            replace(
+                streams.describe(tile, level, timeline, int(sizes[level])),
+                width=each.width,
+                height=each.height,
+            )
+            for level, each in enumerate(ladder)
+        ]
+        for tile, ladder, sizes in ladders
+    )
+    return tiles, backdrop
+
+
+def _audio_track(plan: Plan, video: Timeline, streams: _Streams) -> AudioTrack | None:
+    if (sound := plan.source.audio) is None:
+        return None
+    timeline = audio.audio_timeline(video.duration_s)
+    largest_bytes = 0
+    for segment, piece in enumerate(audio.encode_audio(plan.source, sound, timeline)):
+        streams.workspace.write(Chunk(segment, AUDIO, 0), piece)
+        largest_bytes = max(largest_bytes, len(piece.media))
+    stream = streams.describe(AUDIO, 0, timeline, largest_bytes)
+    return AudioTrack(stream, timeline, audio.channel_count(sound), sound.ambisonic)
+
+
+def _joined(manifest: Manifest, workspace: Workspace) -> Manifest:
+    def join(tile: int, level: int, stream: Stream, timeline: Timeline = manifest.timeline) -> Stream:
+        return segment_base.join(stream, timeline, workspace.stage / paths.single_file_path(tile, level))
+
+    track = manifest.audio
+    return replace(
+        manifest,
+        tiles=[
+            [join(tile, *each) for each in enumerate(ladder)] for tile, ladder in enumerate(manifest.tiles)
+        ],
+        backdrop=[join(BACKDROP, *each) for each in enumerate(manifest.backdrop)],
+        audio=track and replace(track, stream=join(AUDIO, 0, track.stream, track.timeline)),
+    )

@@ -1,0 +1,143 @@
+"""The client's connection to `orbplay serve`, on a thread of its own."""
+
+import asyncio
+import contextlib
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import aiohttp
+
+from adaptation.errors import OrbplayError, UsageError
+from player.engine.error_policy import RetryPolicy
+from player.engine.strategy_loader import StrategyChoice
+from player.network.connection import PATIENCE_S, tls_context
+from player.network.failures import refused
+from player.network.proxies import proxy_for
+from player.network.transport import Clock
+from player.network.urls import local_path, redacted
+from player.push import protocol
+from player.push.delivery import Push
+from player.push.protocol import Report
+from player.push.receiver import Receiver, hello_for, manifest_to_push
+from player.push.sender import checked_choice
+from player.source.source import Source
+
+
+@dataclass(frozen=True)
+class Player:
+    """What the connection needs of the session. It calls these from its own thread."""
+
+    clock: Clock
+    paused: Callable[[], bool]
+    take: Callable[[Push], None]
+    restart: Callable[[], None]
+    """Seek to where the playhead is: the server has forgotten us, and must begin at a key frame."""
+    fail: Callable[[Exception], None]
+
+
+class PushClient:
+    """`receiver.plan` is the engine's planner. A lost connection is made again until the engine gives up."""
+
+    def __init__(self, source: Source, choice: StrategyChoice, player: Player) -> None:
+        catalog, url = source.catalog, manifest_to_push(source).url
+        if local_path(url) is not None:
+            raise UsageError(
+                "Server-driven delivery needs a server", "Give the URL that `orbplay serve` prints"
+            )
+        hello = hello_for(choice, catalog)
+        checked_choice(hello)
+        self.receiver = Receiver(catalog, hello, self._report, player.paused)
+        self._url = url
+        self._hello = hello
+        self._player = player
+        self._newest: Report | None = None
+        self._reported = asyncio.Event()
+        self._void_seeks = -1
+        """Reports with up to so many seeks were meant for an earlier connection."""
+        self._heard_s = 0.0
+        # Windows' default loop hooks the main thread's signals, and closed on another never lets go.
+        self._loop = asyncio.SelectorEventLoop()
+        self._task = self._loop.create_task(self._keep_connected())
+        self._thread = threading.Thread(target=self._run, name="server-driven", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._soon(self._task.cancel)
+        self._thread.join(0.3)
+
+    def _report(self, report: Report) -> None:
+        self._newest = report
+        self._soon(self._reported.set)
+
+    def _soon(self, action: Callable[[], object]) -> None:
+        # The loop is closed once the connection has failed for good.
+        with contextlib.suppress(RuntimeError):
+            self._loop.call_soon_threadsafe(action)
+
+    def _run(self) -> None:
+        try:
+            self._loop.run_until_complete(self._task)
+        except asyncio.CancelledError:
+            pass
+        except Exception as error:  # Raised again on the render loop's thread.
+            self._player.fail(error)
+        finally:
+            self._loop.close()
+
+    async def _keep_connected(self) -> None:
+        timeout = aiohttp.ClientTimeout(total=PATIENCE_S)
+        async with aiohttp.ClientSession(timeout=timeout, cookie_jar=aiohttp.DummyCookieJar()) as http:
+            while True:
+                # aiohttp's errors may quote the URL's credentials.
+                with contextlib.suppress(aiohttp.ClientError, OSError):
+                    await self._converse(http)
+                silent_s = self._player.clock() - self._heard_s
+                await asyncio.sleep(min(max(silent_s, RetryPolicy.first_wait_s), RetryPolicy.longest_wait_s))
+
+    async def _converse(self, http: aiohttp.ClientSession) -> None:
+        try:
+            socket = await http.ws_connect(
+                self._url,
+                proxy=proxy_for(self._url),
+                ssl=tls_context() if self._url.startswith("https") else True,
+                heartbeat=2 * PATIENCE_S,
+                max_msg_size=protocol.MOST_FRAME_BYTES,
+            )
+        except aiohttp.WSServerHandshakeError as error:
+            if error.status >= 500:
+                return
+            if error.status in (401, 403, 407):
+                raise refused(self._url, error.status) from None
+            raise OrbplayError(
+                f"{redacted(self._url)} does not offer server-driven delivery",
+                "Serve the package with `orbplay serve`, and let any proxy pass WebSockets",
+            ) from None
+        await socket.send_str(protocol.encode(self._hello))
+        reporting = asyncio.create_task(self._keep_reporting(socket))
+        try:
+            await self._listen(socket)
+        finally:
+            reporting.cancel()
+
+    async def _keep_reporting(self, socket: aiohttp.ClientWebSocketResponse) -> None:
+        if self._void_seeks >= 0:
+            self._player.restart()
+        void_seeks = self._void_seeks
+        with contextlib.suppress(aiohttp.ClientError, OSError):
+            while await self._reported.wait():
+                self._reported.clear()
+                if (report := self._newest) and report.seeks > void_seeks:
+                    self._void_seeks = report.seeks
+                    await socket.send_str(protocol.encode(report))
+
+    async def _listen(self, socket: aiohttp.ClientWebSocketResponse) -> None:
+        head, began_s, clock = None, 0.0, self._player.clock
+        async for message in socket:
+            if message.type is aiohttp.WSMsgType.TEXT:
+                began_s, head = clock(), protocol.head_from(message.data)
+            elif message.type is aiohttp.WSMsgType.BINARY:
+                if head is None:
+                    raise protocol.malformed()
+                self._heard_s = now_s = clock()
+                self._player.take(self.receiver.take(head, protocol.unpack(message.data), began_s, now_s))

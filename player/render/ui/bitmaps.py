@@ -1,0 +1,76 @@
+"""Text and icons as masks, drawn at the size in pixels at which they are shown."""
+
+from functools import lru_cache
+
+from PIL import Image, ImageDraw, ImageFont
+
+from player.render.ui.shapes import Icon
+
+# Icons are laid out on a grid of this size, and drawn larger than needed since Pillow does not smooth edges.
+_GRID, _OVERSAMPLING = 24, 4
+_SPEAKER = [(2, 9), (6, 9), (11.5, 4), (11.5, 20), (6, 15), (2, 15)]
+_MEASURING_PX, _EVEN_TEXT_PX = 45, 22
+
+
+@lru_cache(maxsize=16)
+def _font(size_px: int) -> ImageFont.FreeTypeFont:
+    font = ImageFont.load_default(size_px)
+    assert isinstance(font, ImageFont.FreeTypeFont)
+    return font
+
+
+@lru_cache(maxsize=256)
+def text_width(text: str, size: float) -> float:
+    return _font(_MEASURING_PX).getlength(text) * size / _MEASURING_PX
+
+
+def mask(content: str | Icon, size_px: int) -> Image.Image:
+    return _icon(content, size_px) if isinstance(content, Icon) else _text(content, size_px)
+
+
+def _text(text: str, size_px: int) -> Image.Image:
+    """With a clear pixel on either side, and the middle of the capitals at half its height."""
+    # Small text is drawn larger and reduced: hinted letters advance by whole pixels, and words run together.
+    factor = 3 if size_px < _EVEN_TEXT_PX else 1
+    font, half_height = _font(size_px * factor), round(size_px * 0.75)
+    image = Image.new("L", ((round(font.getlength(text) / factor) + 3) * factor, 2 * half_height * factor))
+    ImageDraw.Draw(image).text(
+        (factor, (half_height + round(size_px * 0.35)) * factor), text, 255, font, "ls"
+    )
+    return image.reduce(factor)
+
+
+def _icon(icon: Icon, size_px: int) -> Image.Image:
+    image = Image.new("L", (size_px * _OVERSAMPLING,) * 2)
+    draw, unit = ImageDraw.Draw(image), image.width / _GRID
+    stroke = round(2 * unit)
+
+    def at(*points: tuple[float, float]) -> list[tuple[float, float]]:
+        return [(x * unit, y * unit) for x, y in points]
+
+    match icon:
+        case Icon.PLAY:
+            draw.polygon(at((6, 3), (21, 12), (6, 21)), 255)
+        case Icon.PAUSE:
+            for left in (5, 14):
+                draw.rounded_rectangle(at((left, 4), (left + 5, 20)), unit, 255)
+        case Icon.SOUND:
+            draw.polygon(at(*_SPEAKER), 255)
+            for radius in (6, 10.5):
+                draw.arc(at((11 - radius, 12 - radius), (11 + radius, 12 + radius)), -45, 45, 255, stroke)
+        case Icon.MUTED:
+            draw.polygon(at(*_SPEAKER), 255)
+            draw.line(at((15, 8.5), (22, 15.5)), 255, stroke)
+            draw.line(at((15, 15.5), (22, 8.5)), 255, stroke)
+        case Icon.MAP:
+            for left, top in ((left, top) for left in (2, 9, 16) for top in (5, 13)):
+                draw.rectangle(at((left, top), (left + 5, top + 6)), 255)
+        case Icon.HELP:
+            draw.ellipse(at((2, 2), (22, 22)), outline=255, width=round(1.6 * unit))
+            font = _font(round(14 * unit))
+            draw.text(at((12, 17))[0], "?", 255, font, "ms", stroke_width=round(0.3 * unit))
+        case Icon.FULL_SCREEN:
+            for x, y in ((x, y) for x in (-1, 1) for y in (-1, 1)):
+                corner = [(12 + 8 * x, 12 + 3 * y), (12 + 8 * x, 12 + 8 * y), (12 + 3 * x, 12 + 8 * y)]
+                draw.line(at(*corner), 255, stroke, "curve")
+    return image.reduce(_OVERSAMPLING)

@@ -1,1 +1,0 @@
-"""Decodes, mixes and plays the sound."""

@@ -1,0 +1,1 @@
+"""Opens a file, URL or manifest as a source: a catalog, a transport and a decoder."""

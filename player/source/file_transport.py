@@ -1,0 +1,125 @@
+"""Carries a plain file's nominal segments."""
+
+import logging
+import threading
+from collections.abc import Callable, Mapping
+from typing import Literal
+
+from adaptation.catalog import AUDIO, Chunk
+from adaptation.errors import OrbplayError
+from adaptation.strategy import Download, Transfer
+from adaptation.timeline import Timeline
+from player.decode.samples import Reel, ReelDelivery
+from player.network.failures import LastingError, ReadError
+from player.network.transport import Clock, Delivery
+from player.source.file_demuxer import FileReader
+
+log = logging.getLogger(__name__)
+
+# Pictures and sound are read together and asked for apart: the sound a little sooner, or much later.
+_SPARE_VIDEO_REELS, _SPARE_SOUND_REELS = 6, 160
+# A local read ends at once. A name being looked up cannot be interrupted, and is not waited for.
+_CLOSING_S = 0.2
+
+
+class FileTransport:
+    """A `Transport` that serves one chunk at a time, in the order asked."""
+
+    def __init__(
+        self, reader: FileReader, timeline: Timeline, clock: Clock, deliver: Callable[[Delivery], None]
+    ) -> None:
+        self._reader, self._timeline, self._clock, self._deliver = reader, timeline, clock, deliver
+        self._changed = threading.Condition()
+        self._requested_s: dict[Chunk, float] = {}
+        self._video: dict[int, Reel] = {}
+        self._sound: dict[int, Reel] = {}
+        self._told_bytes = 0
+        self._closed = False
+        self._worker = threading.Thread(target=self._work, name="fetch", daemon=True)
+        self._worker.start()
+
+    def start(self, chunk: Chunk) -> None:
+        with self._changed:
+            self._requested_s[chunk] = self._clock()
+            self._changed.notify()
+        if self._closed:
+            self.cancel(chunk)
+
+    def cancel(self, chunk: Chunk) -> None:
+        if download := self._end(chunk, "cancelled"):
+            self._deliver(Delivery(download))
+
+    def progress(self) -> Mapping[Chunk, Transfer]:
+        with self._changed:
+            received = [self._reader.read_bytes - self._told_bytes] + [0] * len(self._requested_s)
+            return {
+                chunk: Transfer(requested_s, requested_s, received_bytes)
+                for (chunk, requested_s), received_bytes in zip(
+                    self._requested_s.items(), received, strict=False
+                )
+            }
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            chunks = list(self._requested_s)
+            self._changed.notify()
+        for chunk in chunks:
+            self.cancel(chunk)
+        self._reader.abort()
+        self._worker.join(_CLOSING_S)
+
+    def _end(self, chunk: Chunk, outcome: Literal["done", "cancelled", "failed"]) -> Download | None:
+        with self._changed:
+            requested_s = self._requested_s.pop(chunk, None)
+            if requested_s is None:
+                return None
+            size_bytes = self._reader.read_bytes - self._told_bytes
+            self._told_bytes += size_bytes
+        return Download(chunk, requested_s, requested_s, self._clock(), size_bytes, outcome)
+
+    def _work(self) -> None:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._closed or self._requested_s)
+                if self._closed:
+                    break
+                chunk = next(iter(self._requested_s))
+            self._serve(chunk)
+        self._reader.close()
+
+    def _serve(self, chunk: Chunk) -> None:
+        try:
+            reel = self._reel(chunk)
+        except OrbplayError as error:
+            failure = error
+        except Exception as error:
+            # The engine waits for this transfer's end, whatever went wrong.
+            log.debug("Reading failed unexpectedly", exc_info=True)
+            failure = LastingError(f"Reading failed with {type(error).__name__}", "Please report this")
+        else:
+            if download := self._end(chunk, "done"):
+                delivery = ReelDelivery(download)
+                delivery.reel = reel
+                self._deliver(delivery)
+            return
+        if download := self._end(chunk, "failed"):
+            lasting = isinstance(failure, LastingError) or not isinstance(failure, ReadError)
+            self._deliver(Delivery(download, error=failure, lasting=lasting))
+
+    def _reel(self, chunk: Chunk) -> Reel:
+        segment = self._timeline.stored(chunk.segment)
+        reels = self._sound if chunk.tile == AUDIO else self._video
+        if segment not in reels:
+            video, sound = self._reader.cut(self._timeline, segment)
+            _keep(self._video, segment, video, _SPARE_VIDEO_REELS)
+            if sound:
+                _keep(self._sound, segment, sound, _SPARE_SOUND_REELS)
+        return reels[segment]
+
+
+def _keep(reels: dict[int, Reel], segment: int, reel: Reel, most: int) -> None:
+    reels.pop(segment, None)
+    reels[segment] = reel
+    if len(reels) > most:
+        del reels[next(iter(reels))]

@@ -1,0 +1,108 @@
+"""A video or picture that was never prepared, as one tile at one level."""
+
+import io
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from pathlib import PurePosixPath
+from urllib.parse import unquote, urlsplit
+
+import numpy as np
+
+from adaptation.catalog import Catalog, SegmentFacts
+from adaptation.errors import OrbplayError
+from adaptation.tiling import Tiling
+from adaptation.timeline import Timeline
+from player.decode.picture import Decoder, DecoderEvents
+from player.decode.untiled.decoder import UntiledDecoder
+from player.decode.untiled.sample_queue import Shelf, tick
+from player.decode.untiled.sample_reader import Cursor
+from player.decode.video_codec import Codec
+from player.engine.segment_cache import TileBuffer
+from player.manifest.estimates import typical_bps
+from player.manifest.model import AudioTrack, Stream
+from player.media.probe import MediaInfo
+from player.network.reading import open_stream
+from player.network.transport import Clock, Delivery, Transport
+from player.network.urls import local_path, redacted
+from player.source.file_demuxer import FileReader
+from player.source.file_transport import FileTransport
+
+log = logging.getLogger(__name__)
+
+# Short, since playback starts and goes on by whole segments.
+_SEGMENT_S = 0.5
+_LONGEST_S = 7 * 24 * 3600
+# Containers declare the longest track's length, and that roughly.
+_LENGTH_TOLERANCE_S = 1.0
+
+
+@dataclass(frozen=True)
+class _EvenSizes:
+    """A `FactTable` that shares a file's bytes out by time."""
+
+    timeline: Timeline
+    size_bytes: int
+
+    def __getitem__(self, stored_segment: int, /) -> SegmentFacts:
+        edges = self.timeline.boundaries[stored_segment], self.timeline.boundaries[stored_segment + 1]
+        first, last = (self.size_bytes * frame // self.timeline.frame_count for frame in edges)
+        return SegmentFacts(np.array([[max(1, last - first)]]), np.zeros(0, dtype=np.int64))
+
+
+class PlainSource:
+    def __init__(self, info: MediaInfo, *, loop: bool = False, hwdec: bool = False) -> None:
+        self.name = PurePosixPath(unquote(urlsplit(info.url).path)).name
+        self.layout = replace(info.layout, right_first=info.eyes_swapped)
+        self._info, self._hwdec = info, hwdec and not info.still
+        self._lap = lap = _timeline(info)
+        timeline = Timeline(lap.frame_rate, lap.boundaries, loop and lap.frame_count > 1)
+        self.catalog = Catalog(Tiling.grid(1, 1), timeline, _EvenSizes(lap, _size_bytes(info, lap)), levels=1)
+        self.audio: AudioTrack | None = None
+        if info.audio:
+            in_the_file = Stream("", 0, None, (), time_offset_s=info.start_s)
+            self.audio = AudioTrack(in_the_file, lap, info.audio.channels, info.audio.ambisonic)
+        if info.colour.is_hdr:
+            log.warning("The video is HDR. It is shown without tone mapping, and will look pale.")
+
+    def transport(self, clock: Clock, deliver: Callable[[Delivery], None]) -> Transport:
+        return FileTransport(FileReader(self._info), self._lap, clock, deliver)
+
+    def decoder(self, buffer: TileBuffer, events: DecoderEvents, *, live: bool) -> Decoder:
+        shelf = Shelf(self.catalog.timeline, buffer, events.spoiled, lambda _: self._info.start_s, None)
+        return UntiledDecoder(Cursor(shelf, Codec(hwdec=self._hwdec), live=live))
+
+
+def _timeline(info: MediaInfo) -> Timeline:
+    if info.still:
+        return Timeline(Fraction(30), (0, 1))
+    length_s = _length_s(info)
+    if length_s > _LONGEST_S:
+        raise OrbplayError(
+            f"{redacted(info.url)} claims to last {length_s / 86400:.0f} days",
+            "Its timestamps may be damaged: copy it into a new file with `ffmpeg -c copy`",
+        )
+    fps = float(info.frame_rate)
+    return Timeline.regular(info.frame_rate, max(1, tick(length_s, fps)), max(1, round(_SEGMENT_S * fps)))
+
+
+def _length_s(info: MediaInfo) -> float:
+    """Over a network, reading the file's end first would hold up the first picture. It is read all the same
+    if the file starts late, since containers differ in whether their length counts from 0."""
+    if info.duration_s and not local_path(info.url) and info.start_s < _SEGMENT_S:
+        return info.duration_s
+    length_s = FileReader(info).length_s()
+    if length_s < (info.duration_s or 0) - max(0.0, info.start_s) - _LENGTH_TOLERANCE_S:
+        log.warning("The picture ends after %.1f s of the %.1f s declared.", length_s, info.duration_s)
+    return length_s
+
+
+def _size_bytes(info: MediaInfo, timeline: Timeline) -> int:
+    with open_stream(info.url) as file:
+        size_bytes = file.seek(0, io.SEEK_END)
+    return (
+        size_bytes
+        if size_bytes > 0
+        else round(typical_bps(info.width * info.height) * timeline.duration_s / 8)
+    )

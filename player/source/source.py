@@ -1,0 +1,85 @@
+"""Opens whatever the user names as something that the engine can play."""
+
+import logging
+from collections.abc import Callable
+from typing import Protocol
+from urllib.parse import unquote, urlsplit
+
+from adaptation.catalog import Catalog, Chunk
+from player.decode.picture import Decoder, DecoderEvents
+from player.decode.tiled.decoder import TileDecoder
+from player.decode.untiled.decoder import UntiledDecoder
+from player.decode.untiled.sample_queue import Lender, Shelf
+from player.decode.untiled.sample_reader import Cursor
+from player.decode.video_codec import Codec
+from player.engine.segment_cache import TileBuffer
+from player.manifest.loader import is_manifest, load_manifest
+from player.manifest.model import AudioTrack, Manifest
+from player.media.layout import Layout, Overrides
+from player.media.probe import probe
+from player.network.fetcher import Fetcher
+from player.network.location import Location
+from player.network.transport import Clock, Delivery, Transport
+from player.package.catalog import load_catalog
+from player.source.progressive import PlainSource
+
+log = logging.getLogger(__name__)
+
+
+class Source(Protocol):
+    name: str
+    """For a window's title. It holds no credentials."""
+    layout: Layout
+    catalog: Catalog
+    audio: AudioTrack | None
+
+    def transport(self, clock: Clock, deliver: Callable[[Delivery], None]) -> Transport: ...
+
+    def decoder(self, buffer: TileBuffer, events: DecoderEvents, *, live: bool) -> Decoder:
+        """Unless `live`, the caller waits for each picture."""
+
+
+class ManifestSource:
+    def __init__(self, manifest: Manifest, *, loop: bool = False) -> None:
+        *_, folder, file = ["", *unquote(urlsplit(manifest.url).path).split("/")]
+        self.manifest = manifest
+        self.name = folder if file == "manifest.mpd" and folder else file
+        self.layout = manifest.layout
+        self.catalog = load_catalog(manifest, loop=loop)
+        self.audio = manifest.audio
+
+    def locate(self, chunk: Chunk) -> tuple[Location | None, Location]:
+        return self.manifest.stream(chunk).init, self.manifest.location(chunk)
+
+    def transport(self, clock: Clock, deliver: Callable[[Delivery], None]) -> Transport:
+        return Fetcher(self.locate, clock, deliver)
+
+    def decoder(self, buffer: TileBuffer, events: DecoderEvents, *, live: bool) -> Decoder:
+        return TileDecoder(self.catalog, buffer, events, live=live)
+
+
+class UntiledStream(ManifestSource):
+    """Someone else's DASH. Only its timestamps say for sure where its frames belong."""
+
+    def __init__(self, manifest: Manifest, *, loop: bool = False, hwdec: bool = False) -> None:
+        super().__init__(manifest, loop=loop)
+        self._hwdec = hwdec
+
+    def decoder(self, buffer: TileBuffer, events: DecoderEvents, *, live: bool) -> Decoder:
+        def origin_s(chunk: Chunk) -> float:
+            return self.manifest.stream(chunk).time_offset_s
+
+        shelf = Shelf(self.catalog.timeline, buffer, events.spoiled, origin_s, Lender(self.transport))
+        return UntiledDecoder(Cursor(shelf, Codec(hwdec=self._hwdec), live=live))
+
+
+def open_source(source: str, overrides: Overrides, *, loop: bool = False, hwdec: bool = False) -> Source:
+    """`hwdec` is for untiled sources: a graphics card takes only a few streams at once."""
+    if not is_manifest(source):
+        return PlainSource(probe(source, overrides), loop=loop, hwdec=hwdec)
+    manifest = load_manifest(source, overrides)
+    if len(manifest.tiling) == 1 and not (manifest.index_url or manifest.layered or manifest.backdrop):
+        return UntiledStream(manifest, loop=loop, hwdec=hwdec)
+    if hwdec:
+        log.info("Tiles are decoded in software: --hwdec is for untiled video.")
+    return ManifestSource(manifest, loop=loop)
