@@ -9,7 +9,7 @@ from benchmarks.figures import Figure
 from benchmarks.processes import FFMPEG, ORBPLAY, Cost, run
 from player.media.probe import probe
 from player.prepare.encoding import encoder_options
-from player.prepare.plan import Plan, plan_package
+from player.prepare.plan import EncodingPlan, plan_package
 from player.prepare.settings import Settings
 
 _CLIP_S = 4
@@ -21,7 +21,7 @@ def _prepare(video: Path) -> Cost:
     return run(*ORBPLAY, "prepare", video, video.with_suffix(""))
 
 
-def _ffmpeg(video: Path, plan: Plan, tiles: Sequence[int]) -> Cost:
+def _ffmpeg(video: Path, plan: EncodingPlan, tiles: Sequence[int]) -> Cost:
     """Only the tiles: no backdrop, index or manifest. FFmpeg chooses its own threads."""
     filters = [f"[0:v]split={len(tiles)}" + "".join(f"[whole{tile}]" for tile in tiles)]
     outputs: list[object] = []

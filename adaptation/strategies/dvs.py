@@ -116,7 +116,7 @@ class ContentComplexity:
 
 
 @dataclass(frozen=True)
-class Selection:
+class TileSets:
     """What Algorithms 1 and 2 give. Tiles in neither set are the background."""
 
     case: str
@@ -125,7 +125,7 @@ class Selection:
     neighbours: Bools
 
 
-def allocate(selection: Selection, distances: Floats, cost_bytes: Ints, budget_bytes: float) -> Ints:
+def allocate(selection: TileSets, distances: Floats, cost_bytes: Ints, budget_bytes: float) -> Ints:
     """Algorithm 3. `distances` are those of the tiles from the viewpoint."""
     viewport, neighbours = selection.viewport, selection.neighbours
     levels = np.zeros(len(cost_bytes), dtype=np.int64)
@@ -164,7 +164,7 @@ class _Dvs(_Yaqoob):
             check_range("neighbour_from", self.neighbour_from, 0, self.extended_from)
 
     parameters: Parameters
-    selection: Selection
+    selection: TileSets
     """For the segment chosen last."""
 
     def __init__(self, catalog: Catalog, parameters: Parameters | None = None) -> None:
@@ -172,7 +172,7 @@ class _Dvs(_Yaqoob):
         self._complexity = ContentComplexity(catalog) if self.parameters.content else None
 
     @abstractmethod
-    def select(self, upcoming: Upcoming) -> Selection: ...
+    def select(self, upcoming: Upcoming) -> TileSets: ...
 
     def choose(self, upcoming: Upcoming) -> Ints:
         selection = self.selection = self.select(upcoming)
@@ -194,13 +194,13 @@ class _Dvs(_Yaqoob):
 class Dvs1(_Dvs):
     """Algorithm 1: the further two predictions lie apart, the more is fetched round the view."""
 
-    def select(self, upcoming: Upcoming) -> Selection:
+    def select(self, upcoming: Upcoming) -> TileSets:
         primary, secondary = sphere.gaze(upcoming.situation.pose), sphere.gaze(upcoming.pose)
         distance_rad = float(sphere.angle_between(primary, secondary))  # line 2
         case = self.case(upcoming.segment, distance_rad)  # lines 3, 4, 8
         viewport = self._around(primary, distance_rad / 2 if case == EXTENDED else 0.0)  # lines 1, 14, 15
         neighbours = self._around(secondary) & ~viewport & (case == NEIGHBOUR)  # line 10
-        return Selection(case, primary, viewport, neighbours)
+        return TileSets(case, primary, viewport, neighbours)
 
 
 class Dvs2(_Dvs):
@@ -211,7 +211,7 @@ class Dvs2(_Dvs):
         self._viewpoints: dict[tuple[int, int], Floats] = {}
         """By the count of seeks and the segment."""
 
-    def select(self, upcoming: Upcoming) -> Selection:
+    def select(self, upcoming: Upcoming) -> TileSets:
         situation, timeline = upcoming.situation, self.catalog.timeline
         primary, secondary = sphere.gaze(situation.pose), sphere.gaze(upcoming.pose)
         between = primary + secondary
@@ -228,4 +228,4 @@ class Dvs2(_Dvs):
         case = self.case(upcoming.segment, error_rad)  # lines 2, 3, 7
         viewport = self._around(viewpoint, error_rad / 2 if case == EXTENDED else 0.0)  # lines 4, 13, 14
         neighbours = self._around(viewpoint, error_rad) & ~viewport & (case == NEIGHBOUR)  # line 9
-        return Selection(case, viewpoint, viewport, neighbours)
+        return TileSets(case, viewpoint, viewport, neighbours)

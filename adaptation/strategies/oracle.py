@@ -7,7 +7,7 @@ import numpy as np
 from adaptation.foresight import Foreseeing
 from adaptation.sphere import Floats
 from adaptation.strategies.just_in_time import JustInTime
-from adaptation.strategies.just_in_time.viewport_forecast import Outlook
+from adaptation.strategies.just_in_time.viewport_forecast import ViewportForecast
 from adaptation.strategy import Situation
 
 # Each moment asked about stands for a stretch of time, which these offsets cover.
@@ -21,8 +21,8 @@ class Oracle(JustInTime, Foreseeing):
         """With nothing to learn by waiting, it pays to fetch early, while the link is good."""
         wait: bool = False
 
-    def foresee(self, situation: Situation, ahead_s: Floats) -> Outlook:
+    def foresee(self, situation: Situation, ahead_s: Floats) -> ViewportForecast:
         times_s = situation.playhead_s + np.maximum(ahead_s[:, None] + _AROUND_S, 0.0)
         shares = self.catalog.tiling.shares(self.future(times_s.ravel()), situation.fov, 233)
         share = shares.reshape(*times_s.shape, -1).mean(axis=1)
-        return Outlook(share, (share > 0).astype(np.float64))
+        return ViewportForecast(share, (share > 0).astype(np.float64))

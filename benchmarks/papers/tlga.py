@@ -10,10 +10,10 @@ from adaptation import Download
 from benchmarks.clips import DATA
 from benchmarks.packages import looping_excerpt, top_rate_bps
 from benchmarks.papers.tables import Table
-from player.decode.tiled.segment_decoder import ContextPool, Lane
+from player.decode.tiled.segment_decoder import ContextPool, SegmentDecoder
 from player.engine.journal import Run
 from player.engine.strategy_loader import StrategyChoice
-from player.lab.metrics.download_stats import ledger_of
+from player.lab.metrics.download_stats import download_stats_of
 from player.lab.metrics.viewport_quality import what_was_seen
 from player.lab.replaying.runner import ReplaySettings, run_replay
 from player.network.link import LinkShape
@@ -97,11 +97,14 @@ def _area_by_layer(run: Run) -> list[float]:
 
 def _bytes_by_layer(run: Run) -> list[list[int]]:
     """On time, then late. What is fetched for after the viewer has left does not count."""
-    ledger = ledger_of(run, what_was_seen(run))
-    played = ledger.whole_tiles & (ledger.segments < _SECONDS)
+    download_stats = download_stats_of(run, what_was_seen(run))
+    played = download_stats.whole_tiles & (download_stats.segments < _SECONDS)
     return [
-        [int(ledger.size_bytes[played & which & (ledger.levels == layer)].sum()) for layer in (0, 1)]
-        for which in (~ledger.late, ledger.late)
+        [
+            int(download_stats.size_bytes[played & which & (download_stats.levels == layer)].sum())
+            for layer in (0, 1)
+        ]
+        for which in (~download_stats.late, download_stats.late)
     ]
 
 
@@ -126,7 +129,7 @@ def _decode(source: ManifestSource, download: Download, frame: int, pool: Contex
     )
     timeline, segment = source.catalog.timeline, download.chunk.segment
     began_s = thread_time()
-    lane = Lane(
+    lane = SegmentDecoder(
         Delivery(download, init, data),
         range(timeline.first_frame(segment), timeline.first_frame(segment + 1)),
     )

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from adaptation import sphere
 from adaptation.sphere import Floats
-from player.audio.track import SAMPLE_RATE, Samples
+from player.audio.track import SAMPLE_RATE, Pcm
 
 _TAPS = 128
 _HEAD_RADIUS_M, _SPEED_OF_SOUND_M_PER_S = 0.0875, 343.0
@@ -32,7 +32,7 @@ class Binaural:
         self._past = np.zeros((4, _TAPS - 1))
         self._turn: Floats | None = None
 
-    def mix(self, ambix: Samples, head: Floats) -> Samples:
+    def mix(self, ambix: Pcm, head: Floats) -> Pcm:
         """The next block. The turn since the last block is spread over it, so that it makes no click."""
         turn = _AXES @ sphere.matrix(head).T @ _AXES.T
         before, self._turn = turn if self._turn is None else self._turn, turn

@@ -6,8 +6,8 @@ import numpy as np
 
 from adaptation import sphere
 from player.audio.binaural import Binaural
-from player.audio.track import SAMPLE_RATE, Samples, Track
-from player.engine.position import Position, State
+from player.audio.track import SAMPLE_RATE, AudioBuffer, Pcm
+from player.engine.position import PlaybackState, Position
 from player.playback.session import Session
 
 # A device's calls come late but never early, so the earliest of the last few tells its pace.
@@ -21,7 +21,7 @@ _FADE = SAMPLE_RATE // 200
 class Mixer:
     """Sound begins with what is due by the time that it is heard, and runs on unbroken from there."""
 
-    def __init__(self, session: Session, track: Track, latency_s: float) -> None:
+    def __init__(self, session: Session, track: AudioBuffer, latency_s: float) -> None:
         """`latency_s` is from a call for a block until its first sample is heard."""
         self.volume = 1.0
         self.head = sphere.LOOKING_AHEAD
@@ -36,7 +36,7 @@ class Mixer:
         self._seeks = 0
         self._gain: float | None = None
 
-    def block(self, count: int) -> Samples:
+    def block(self, count: int) -> Pcm:
         before, start = self._next, self._start(self._heard_at_s(count))
         self._next = None if start is None else start + count
         samples, tail = np.split(self._read(start, count + _FADE), [count], axis=1)
@@ -51,10 +51,10 @@ class Mixer:
         gain = self.volume**3
         ramp = np.linspace(gain if self._gain is None else self._gain, gain, count, dtype=np.float32)
         self._gain = gain
-        block: Samples = np.clip(samples * ramp, -1, 1)
+        block: Pcm = np.clip(samples * ramp, -1, 1)
         return block
 
-    def _read(self, start: int | None, count: int) -> Samples:
+    def _read(self, start: int | None, count: int) -> Pcm:
         return self._track.read(-count if start is None else start, count)
 
     def _heard_at_s(self, count: int) -> float:
@@ -66,7 +66,7 @@ class Mixer:
     def _start(self, heard_at_s: float) -> int | None:
         position = self._session.position
         due_s = position.media_s + heard_at_s - position.clock_s
-        if position.state is not State.PLAYING or due_s >= position.limit_s:
+        if position.state is not PlaybackState.PLAYING or due_s >= position.limit_s:
             return None
         if (
             self._next is None
@@ -78,6 +78,6 @@ class Mixer:
         if abs(self._next / SAMPLE_RATE - due_s) > _IN_STEP_S:
             media_s = self._next / SAMPLE_RATE
             self._session.follow(
-                Position(State.PLAYING, media_s, heard_at_s, position.limit_s, position.seeks)
+                Position(PlaybackState.PLAYING, media_s, heard_at_s, position.limit_s, position.seeks)
             )
         return self._next

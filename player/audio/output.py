@@ -11,7 +11,7 @@ from adaptation import sphere
 from adaptation.sphere import Floats
 from player.audio.mixer import Mixer
 from player.audio.speaker import NoSpeakerError, Speaker
-from player.audio.track import Samples, Track
+from player.audio.track import AudioBuffer, Pcm
 from player.playback.session import Session
 
 log = logging.getLogger(__name__)
@@ -20,7 +20,7 @@ _FILL_EVERY_S = 0.02
 _EXIT_PATIENCE_S = 1.0
 
 
-class Sound:
+class AudioOutput:
     """The session must have been told to fetch sound. No method blocks; a silent source costs nothing."""
 
     def __init__(self, session: Session) -> None:
@@ -58,10 +58,10 @@ class Sound:
     def _play(self, speaker: Speaker) -> None:
         session, source = self._session, self._session.source
         assert source.audio
-        track = Track(source.audio, source.catalog.timeline, session.buffer)
+        track = AudioBuffer(source.audio, source.catalog.timeline, session.buffer)
         mixer = Mixer(session, track, speaker.latency_s)
 
-        def block(count: int) -> Samples:
+        def block(count: int) -> Pcm:
             ending = self._closing.is_set()
             mixer.volume, mixer.head = 0.0 if ending else self.volume, self._head
             if ending:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
 
-from player.audio.track import SAMPLE_RATE, Samples
+from player.audio.track import SAMPLE_RATE, Pcm
 
 _PERIODS = 3
 
@@ -56,7 +56,7 @@ class Speaker:
                 return
         raise NoSpeakerError
 
-    def start(self, block: Callable[[int], Samples]) -> None:
+    def start(self, block: Callable[[int], Pcm]) -> None:
         """`block` is called on the device's own thread, with the number of samples wanted."""
 
         def blocks() -> Generator[bytes, int, None]:

@@ -13,15 +13,15 @@ from numpy.typing import NDArray
 from adaptation.catalog import AUDIO, Chunk
 from adaptation.errors import OrbplayError
 from adaptation.timeline import Timeline
-from player.decode.samples import Coded, Reel, reel_of
-from player.engine.audio_schedule import SoundSchedule
-from player.engine.segment_cache import TileBuffer
+from player.decode.samples import Sample, SampleBatch, samples_of
+from player.engine.audio_schedule import AudioSchedule
+from player.engine.segment_cache import SegmentCache
 from player.manifest.model import AudioTrack
 
 log = logging.getLogger(__name__)
 
 SAMPLE_RATE = 48_000
-Samples = NDArray[np.float32]
+Pcm = NDArray[np.float32]
 """Shaped (channels, samples)."""
 
 _AHEAD_S, _BEHIND_S = 0.6, 0.2
@@ -36,28 +36,28 @@ _AMBIX = (0, 1, 2, 3)
 
 class _Block(NamedTuple):
     start: int
-    samples: Samples
+    samples: Pcm
 
     @property
     def stop(self) -> int:
         return self.start + int(self.samples.shape[1])
 
 
-class Track:
+class AudioBuffer:
     """One thread calls `fill`; another may `read` meanwhile. It is stereo, or AmbiX's W, Y, Z and X."""
 
-    def __init__(self, audio: AudioTrack, video: Timeline, buffer: TileBuffer) -> None:
+    def __init__(self, audio: AudioTrack, video: Timeline, buffer: SegmentCache) -> None:
         self.ambisonic = audio.ambisonic
         self._audio, self._video, self._buffer = audio, video, buffer
-        self._schedule = SoundSchedule(audio.timeline, video)
+        self._schedule = AudioSchedule(audio.timeline, video)
         self._blocks: tuple[_Block, ...] = ()
-        self._run: _Run | None = None
-        self._waiting: deque[Coded] = deque()
+        self._run: _DecodeRun | None = None
+        self._waiting: deque[Sample] = deque()
         self._next_segment = 0
         self._filled_s = (math.inf, -math.inf)
         self._warned = False
 
-    def read(self, start: int, count: int) -> Samples:
+    def read(self, start: int, count: int) -> Pcm:
         """Silence where there is nothing."""
         out = np.zeros((len(_AMBIX) if self.ambisonic else 2, count), np.float32)
         for block in self._blocks:
@@ -79,10 +79,10 @@ class Track:
         blocks = [block for block in self._blocks if block.stop > (at_s - _BEHIND_S) * SAMPLE_RATE]
         while to_s < at_s + _AHEAD_S and (self._waiting or self._take_segment(at_s)):
             if self._run and self._waiting:
-                coded = self._waiting.popleft()
-                to_s = max(to_s, self._run.media_s(coded))
-                if self._run.media_s(coded) >= at_s - _BEHIND_S:
-                    blocks += self._decoded(self._run, coded)
+                sample = self._waiting.popleft()
+                to_s = max(to_s, self._run.media_s(sample))
+                if self._run.media_s(sample) >= at_s - _BEHIND_S:
+                    blocks += self._decoded(self._run, sample)
         self._blocks, self._filled_s = tuple(blocks), (max(from_s, at_s - _BEHIND_S), max(to_s, at_s))
 
     def _take_segment(self, at_s: float) -> bool:
@@ -101,20 +101,20 @@ class Track:
         if delivery is None:
             return True
         try:
-            reel = reel_of(delivery, "audio", self._audio.stream.time_offset_s, sound.start_s(stored))
+            batch = samples_of(delivery, "audio", self._audio.stream.time_offset_s, sound.start_s(stored))
             lap_s = (lap * self._video.duration_s, (lap + 1) * self._video.duration_s)
-            if not (self._run and self._run.goes_on_with(reel, lap_s)):
-                self._run = _Run(reel, lap_s, self.ambisonic)
+            if not (self._run and self._run.goes_on_with(batch, lap_s)):
+                self._run = _DecodeRun(batch, lap_s, self.ambisonic)
         except (OrbplayError, av.FFmpegError, ValueError):
             self._warn()
             return True
-        self._waiting += (coded for coded in reel.coded if coded.time_s > self._run.last_s)
-        self._run.last_s = max([self._run.last_s, *(coded.time_s for coded in self._waiting)])
+        self._waiting += (sample for sample in batch.samples if sample.time_s > self._run.last_s)
+        self._run.last_s = max([self._run.last_s, *(sample.time_s for sample in self._waiting)])
         return True
 
-    def _decoded(self, run: "_Run", coded: Coded) -> list[_Block]:
+    def _decoded(self, run: "_DecodeRun", sample: Sample) -> list[_Block]:
         try:
-            return run.decode(coded)
+            return run.decode(sample)
         except (av.FFmpegError, ValueError, IndexError):
             self._warn()
             return []
@@ -125,30 +125,30 @@ class Track:
             log.warning("Part of the sound cannot be decoded; playing on without it.")
 
 
-class _Run:
+class _DecodeRun:
     """One decoder's unbroken work, within one lap."""
 
-    def __init__(self, reel: Reel, lap_s: tuple[float, float], ambisonic: bool) -> None:
+    def __init__(self, batch: SampleBatch, lap_s: tuple[float, float], ambisonic: bool) -> None:
         self.last_s = -math.inf
         """The timestamp of the last packet taken: reels may overlap."""
-        self._setup, self._origin_s, self._lap_s = reel.setup, reel.origin_s, lap_s
-        self._order = list(reel.ambisonic_channels or _AMBIX) if ambisonic else None
-        self._context: AudioCodecContext = reel.setup.context()
+        self._parameters, self._origin_s, self._lap_s = batch.parameters, batch.origin_s, lap_s
+        self._order = list(batch.ambisonic_channels or _AMBIX) if ambisonic else None
+        self._context: AudioCodecContext = batch.parameters.context()
         self._resampler = AudioResampler()
         self._form: tuple[int, str, str] | None = None
         self._expected_s = 0.0
         self._next_sample = self._frames = 0
 
-    def goes_on_with(self, reel: Reel, lap_s: tuple[float, float]) -> bool:
-        return (reel.setup, reel.origin_s, lap_s) == (self._setup, self._origin_s, self._lap_s)
+    def goes_on_with(self, batch: SampleBatch, lap_s: tuple[float, float]) -> bool:
+        return (batch.parameters, batch.origin_s, lap_s) == (self._parameters, self._origin_s, self._lap_s)
 
-    def media_s(self, coded: Coded) -> float:
-        return min(self._lap_s[0] + coded.time_s - self._origin_s, self._lap_s[1])
+    def media_s(self, sample: Sample) -> float:
+        return min(self._lap_s[0] + sample.time_s - self._origin_s, self._lap_s[1])
 
-    def decode(self, coded: Coded) -> list[_Block]:
-        at_s, blocks = self.media_s(coded), []
+    def decode(self, sample: Sample) -> list[_Block]:
+        at_s, blocks = self.media_s(sample), []
         first, stop = (round(edge_s * SAMPLE_RATE) for edge_s in self._lap_s)
-        for frame in self._context.decode(coded.packet):
+        for frame in self._context.decode(sample.packet):
             self._place(frame, at_s)
             at_s += frame.samples / frame.sample_rate
             frame.pts = None
@@ -172,6 +172,6 @@ class _Run:
             self._resampler = AudioResampler("s32", layout, SAMPLE_RATE)
         self._expected_s += frame.samples / frame.sample_rate
 
-    def _channels(self, frame: AudioFrame) -> Samples:
-        samples: Samples = (frame.to_ndarray().reshape(frame.samples, -1).T / 2**31).astype(np.float32)
+    def _channels(self, frame: AudioFrame) -> Pcm:
+        samples: Pcm = (frame.to_ndarray().reshape(frame.samples, -1).T / 2**31).astype(np.float32)
         return samples[self._order] if self._order else samples

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
 from player.cli import options
-from player.info.description import Description, Level, Sound
+from player.info.description import AudioDescription, Description, LevelDescription
 from player.media.layout import Overrides
 
 _KINDS = {
@@ -88,12 +88,12 @@ def _length(length_s: float) -> str:
     return f"{length_s:.4g} s" if minutes < 2 else f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
-def _rates(levels: Sequence[Level]) -> str:
+def _rates(levels: Sequence[LevelDescription]) -> str:
     rates = ", ".join(f"{level.bandwidth_bps / 1e6:.3g}" for level in levels)
     return rates and f"{len(levels)}, needing {rates} Mbit/s"
 
 
-def _sound(sound: Sound) -> str:
+def _sound(sound: AudioDescription) -> str:
     channels = sound.channels and _counted(sound.channels, "channel")
     rate = sound.sample_rate and f"{sound.sample_rate / 1000:g} kHz"
     return _joined(channels, sound.ambisonic and "ambisonic", rate, sound.codec) or "yes"

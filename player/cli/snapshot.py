@@ -46,4 +46,4 @@ def command(
         (width, height),
         eye,
     )
-    screenshots.save(stills.snapshot(open_source(source, Overrides(projection, stereo)), at, view), out)
+    screenshots.save(screenshots.snapshot(open_source(source, Overrides(projection, stereo)), at, view), out)

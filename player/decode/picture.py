@@ -42,7 +42,7 @@ class DecoderEvents(NamedTuple):
 
     joined: Callable[[Chunk], None] = lambda chunk: None
     """A chunk that came in mid-segment, for a tile in view, is in the picture."""
-    spoiled: Callable[[Chunk, OrbplayError], None] = lambda chunk, error: None
+    corrupt: Callable[[Chunk, OrbplayError], None] = lambda chunk, error: None
     """A chunk cannot be decoded."""
 
 

@@ -14,7 +14,7 @@ from player.decode.demux import open_segment
 from player.network.transport import Delivery
 
 # What a container tells a decoder, besides its extradata. Some codecs carry none of it themselves.
-_TOLD = {
+_CONTAINER_FIELDS = {
     "video": ("width", "height", "pix_fmt", "colorspace", "color_range"),
     "audio": ("sample_rate", "layout"),
 }
@@ -23,7 +23,7 @@ _CREDIBLE_SHIFT_S = 10.0
 
 
 @dataclass(frozen=True)
-class Setup:
+class CodecParameters:
     """How to decode a stream."""
 
     codec: str
@@ -33,7 +33,7 @@ class Setup:
     @classmethod
     def of(cls, stream: Stream) -> Self:
         context = stream.codec_context
-        told = {name: getattr(context, name) for name in _TOLD[stream.type]}
+        told = {name: getattr(context, name) for name in _CONTAINER_FIELDS[stream.type]}
         if isinstance(context, av.AudioCodecContext):
             told["layout"] = context.layout.name if context.channels else None
         # ProRes has its profile nowhere else.
@@ -52,7 +52,7 @@ class Setup:
         return context
 
 
-class Coded(NamedTuple):
+class Sample(NamedTuple):
     time_s: float
     """When it is shown or heard, by the media's own timestamps."""
     packet: "Packet[Any]"
@@ -63,9 +63,9 @@ class Coded(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Reel:
-    setup: Setup
-    coded: Sequence[Coded]
+class SampleBatch:
+    parameters: CodecParameters
+    samples: Sequence[Sample]
     """In the order of decoding. A plain file's reels overlap, and share what they overlap in."""
     origin_s: float
     """The timestamp of the video's time 0."""
@@ -75,32 +75,36 @@ class Reel:
     """Which channels hold W, Y, Z and X, where a file says so."""
 
 
-class ReelDelivery(Delivery):
+class DemuxedDelivery(Delivery):
     """From a transport that has demuxed the chunk already."""
 
-    reel: Reel
+    batch: SampleBatch
 
 
-def reel_of(delivery: Delivery, kind: Literal["video", "audio"], origin_s: float, start_s: float) -> Reel:
+def samples_of(
+    delivery: Delivery, kind: Literal["video", "audio"], origin_s: float, start_s: float
+) -> SampleBatch:
     """`start_s` is where the manifest has the segment begin."""
-    if isinstance(delivery, ReelDelivery):
-        return delivery.reel
+    if isinstance(delivery, DemuxedDelivery):
+        return delivery.batch
     try:
         with open_segment(delivery.init, delivery.data) as container:
             stream = next((each for each in container.streams if each.type == kind), None)
             if stream is None or stream.codec_context is None:
                 raise damaged(delivery, f"it holds no {kind} that FFmpeg knows")
             packets = [each for each in container.demux(stream) if each.size and each.pts is not None]
-            reel = Reel(Setup.of(stream), [Coded.of(packet) for packet in packets], origin_s)
+            batch = SampleBatch(
+                CodecParameters.of(stream), [Sample.of(packet) for packet in packets], origin_s
+            )
     except (av.FFmpegError, ValueError) as error:
         raise damaged(delivery, getattr(error, "strerror", None) or str(error)) from error
-    if not reel.coded:
+    if not batch.samples:
         raise damaged(delivery, "it holds no frames")
-    first_s = min(each.time_s for each in reel.coded)
+    first_s = min(each.time_s for each in batch.samples)
     restarts = start_s > 0 and first_s == 0
     if restarts or abs(first_s - origin_s - start_s) > _CREDIBLE_SHIFT_S:
-        return replace(reel, origin_s=first_s - start_s)
-    return reel
+        return replace(batch, origin_s=first_s - start_s)
+    return batch
 
 
 def damaged(delivery: Delivery, why: str) -> OrbplayError:

@@ -9,7 +9,7 @@ from av.codec.hwaccel import HWAccel, hwdevices_available
 
 from player.cluster import cores
 from player.decode.picture import drawable
-from player.decode.samples import Setup
+from player.decode.samples import CodecParameters
 from player.media.colour import BT709
 from player.media.probe import MOST_PIXELS
 
@@ -23,22 +23,22 @@ _HARDWARE_FORMATS = {"nv12": "yuv420p", "p010le": "yuv420p10le"}
 _FULL_RANGE = 2
 
 
-class Codec:
+class VideoCodec:
     """Damage is concealed, not refused: an untiled video has nothing else to show in its place."""
 
     def __init__(self, *, hwdec: bool) -> None:
         self._hwdec = hwdec
-        self._setup: Setup | None = None
+        self._parameters: CodecParameters | None = None
         self._context: VideoCodecContext | None = None
         self._warned = False
 
-    def begin(self, setup: Setup) -> None:
+    def begin(self, parameters: CodecParameters) -> None:
         """Forget what came before. The next packet should be a key frame."""
-        if self._context and setup == self._setup:
+        if self._context and parameters == self._parameters:
             self._context.flush_buffers()
             return
-        self._setup, self._context = setup, None
-        self._context = (self._on_hardware(setup) if self._hwdec else None) or setup.context()
+        self._parameters, self._context = parameters, None
+        self._context = (self._on_hardware(parameters) if self._hwdec else None) or parameters.context()
         assert self._context is not None
         self._context.thread_type, self._context.thread_count = "AUTO", _THREADS
         self._context.options = {"max_pixels": str(MOST_PIXELS)}
@@ -62,10 +62,12 @@ class Codec:
                 log.warning("Part of the video is damaged; playing on.")
             return []
 
-    def _on_hardware(self, setup: Setup) -> VideoCodecContext | None:
+    def _on_hardware(self, parameters: CodecParameters) -> VideoCodecContext | None:
         for device in hwdevices_available():
             try:
-                context: VideoCodecContext = setup.context(HWAccel(device, allow_software_fallback=False))
+                context: VideoCodecContext = parameters.context(
+                    HWAccel(device, allow_software_fallback=False)
+                )
             except (av.FFmpegError, ValueError, RuntimeError):
                 continue
             if context.is_hwaccel:

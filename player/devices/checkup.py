@@ -19,7 +19,7 @@ _CODECS = {"h264": "H.264", "hevc": "HEVC", "vp9": "VP9", "av1": "AV1", "aac": "
 _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "swiftshader", "software", "basic render")
 
 
-class State(StrEnum):
+class Verdict(StrEnum):
     OK = "ok"
     ABSENT = "absent"
     """Orbplay does without."""
@@ -30,7 +30,7 @@ class State(StrEnum):
 
 class Finding(NamedTuple):
     subject: str
-    state: State
+    state: Verdict
     detail: str
     remedy: str = ""
 
@@ -47,18 +47,18 @@ def _graphics() -> tuple[Finding, Finding]:
     from player.devices.offscreen import Offscreen
     from player.devices.window import NoDisplayError, Window
 
-    display = Finding("Display", State.OK, "Present")
+    display = Finding("Display", Verdict.OK, "Present")
     try:
         with ExitStack() as stack:
             try:
                 window = stack.enter_context(Window((64, 64), visible=False))
                 display = display._replace(detail=f"{window.refresh_hz:g} Hz, scale {window.scale:g}")
             except NoDisplayError as error:
-                display = Finding("Display", State.ABSENT, error.cause, error.remedy)
+                display = Finding("Display", Verdict.ABSENT, error.cause, error.remedy)
                 stack.enter_context(Offscreen((64, 64)))
             return display, _opengl()
     except OrbplayError as error:
-        return display, Finding("OpenGL", State.FAILED, error.cause, error.remedy)
+        return display, Finding("OpenGL", Verdict.FAILED, error.cause, error.remedy)
 
 
 def _opengl() -> Finding:
@@ -73,8 +73,8 @@ def _opengl() -> Finding:
     detail = f"{integer(gl.GL_MAJOR_VERSION)}.{integer(gl.GL_MINOR_VERSION)} on {renderer}"
     if any(name in renderer.lower() for name in _SOFTWARE_RENDERERS):
         remedy = "It draws on the processor: keep the window small, or install a graphics card's driver"
-        return Finding("OpenGL", State.WARNING, detail, remedy)
-    return Finding("OpenGL", State.OK, detail)
+        return Finding("OpenGL", Verdict.WARNING, detail, remedy)
+    return Finding("OpenGL", Verdict.OK, detail)
 
 
 def _decoders() -> Finding:
@@ -87,10 +87,10 @@ def _decoders() -> Finding:
 
     missing = [name for name in _CODECS if not decodes(name)]
     if not missing:
-        return Finding("Decoders", State.OK, f"{', '.join(_CODECS.values())} in PyAV {av.__version__}")
+        return Finding("Decoders", Verdict.OK, f"{', '.join(_CODECS.values())} in PyAV {av.__version__}")
     return Finding(
         "Decoders",
-        State.FAILED if "h264" in missing else State.WARNING,
+        Verdict.FAILED if "h264" in missing else Verdict.WARNING,
         f"PyAV {av.__version__} lacks {', '.join(_CODECS[name] for name in missing)}",
         "Install its wheel: pip install --force-reinstall --only-binary av av",
     )
@@ -103,27 +103,29 @@ def _sound() -> Finding:
         Speaker().close()
     except NoSpeakerError:
         remedy = "Connect speakers or start the sound server; until then videos play in silence"
-        return Finding("Sound", State.ABSENT, "No sound device", remedy)
-    return Finding("Sound", State.OK, "The default device opens")
+        return Finding("Sound", Verdict.ABSENT, "No sound device", remedy)
+    return Finding("Sound", Verdict.OK, "The default device opens")
 
 
 def _headset() -> Iterator[Finding]:
-    headset = Finding("Headset", State.ABSENT, "No runtime to ask", "Without one, look around with the mouse")
+    headset = Finding(
+        "Headset", Verdict.ABSENT, "No runtime to ask", "Without one, look around with the mouse"
+    )
     for api, ask in (("OpenVR", _ask_openvr), ("OpenXR", _ask_openxr)):
         try:
             with loading(api):
                 runtime, found = ask()
         except NoHeadsetError as error:
-            yield Finding(api, State.OK, "Installed")
-            if headset.state != State.OK:
-                headset = Finding("Headset", State.ABSENT, error.cause, error.remedy)
+            yield Finding(api, Verdict.OK, "Installed")
+            if headset.state != Verdict.OK:
+                headset = Finding("Headset", Verdict.ABSENT, error.cause, error.remedy)
         except OrbplayError as error:
-            state = State.ABSENT if isinstance(error, RuntimeMissingError) else State.WARNING
+            state = Verdict.ABSENT if isinstance(error, RuntimeMissingError) else Verdict.WARNING
             yield Finding(api, state, error.cause, error.remedy)
         else:
-            yield Finding(api, State.OK, runtime)
+            yield Finding(api, Verdict.OK, runtime)
             if found:
-                headset = Finding("Headset", State.OK, found)
+                headset = Finding("Headset", Verdict.OK, found)
     yield headset
 
 

@@ -6,7 +6,7 @@ from adaptation.catalog import AUDIO, Chunk
 from adaptation.timeline import Timeline
 
 
-class SoundSchedule:
+class AudioSchedule:
     """The sound is seldom exactly as long as the video: its laps begin when the video's do."""
 
     def __init__(self, sound: Timeline, video: Timeline) -> None:

@@ -7,7 +7,7 @@ from adaptation.strategy import Download, Traffic, Transfer
 from player.engine.journal import Journal, Request
 
 
-class Transfers:
+class DownloadTracker:
     def __init__(self, journal: Journal | None) -> None:
         self._journal = journal
         self.active: dict[Chunk, bool] = {}

@@ -1,7 +1,7 @@
 """The one engine, for `play` and for `replay`. It reads no clock, does no I/O and starts no thread.
 
 Its driver repeats three steps, whenever a download ends and at `wake_s` at the latest: `advance`, then
-`replan` if `plan_due`, then carry out `orders`.
+`replan` if `plan_due`, then carry out `actions`.
 """
 
 import math
@@ -17,12 +17,12 @@ from adaptation.sphere import Floats
 from adaptation.strategy import Plan, Situation, Transfer
 from adaptation.timeline import Timeline
 from adaptation.view import FieldOfView
-from player.engine.buffer_state import Supply
-from player.engine.downloads import Transfers
+from player.engine.buffer_state import BufferState
+from player.engine.downloads import DownloadTracker
 from player.engine.error_policy import RetryPolicy
 from player.engine.journal import Decision, Journal
 from player.engine.playhead import Playhead
-from player.engine.position import State
+from player.engine.position import PlaybackState
 from player.network.transport import CONNECTIONS, Delivery
 
 _REVIEW_RANGE_S = (0.001, 1.0)
@@ -38,7 +38,7 @@ class EngineSettings:
     retries: RetryPolicy = field(default_factory=RetryPolicy)
 
 
-class Senses(NamedTuple):
+class Observations(NamedTuple):
     """What the driver knows of the viewer and the machine; the fields are those of `Situation`."""
 
     fov: FieldOfView
@@ -48,7 +48,7 @@ class Senses(NamedTuple):
     decodable_share: float = 1.0
 
 
-class Orders(NamedTuple):
+class Actions(NamedTuple):
     cancel: list[Chunk]
     start: list[Chunk]
     forget: list[Chunk]
@@ -69,8 +69,8 @@ class Engine:
         self._video_end_s = math.inf if timeline.loop else timeline.duration_s
         stretches = journal.stretches if journal else None
         self.playhead = Playhead(min(settings.stop_at_s, self._video_end_s), stretches)
-        self._supply = Supply(catalog, settings.retries, settings.sound)
-        self._transfers = Transfers(journal)
+        self._buffer_state = BufferState(catalog, settings.retries, settings.sound)
+        self._transfers = DownloadTracker(journal)
         self._plan = Plan()
         self._queue: deque[Chunk] = deque()
         self._now_s = self._review_s = self._active_s = 0.0
@@ -82,7 +82,7 @@ class Engine:
 
     @property
     def wake_s(self) -> float:
-        retries_s = [due_s for due_s in self._supply.recovery.due_s.values() if due_s > self._now_s]
+        retries_s = [due_s for due_s in self._buffer_state.errors.due_s.values() if due_s > self._now_s]
         return min(self._review_s, self.playhead.stops_at_clock_s, *retries_s)
 
     def advance(self, now_s: float, deliveries: Iterable[Delivery] = ()) -> None:
@@ -98,60 +98,62 @@ class Engine:
             self._review_s = self._active_s = now_s
         for delivery in deliveries:
             transfers.end(delivery.download)
-            if self._supply.take(delivery):
+            if self._buffer_state.take(delivery):
                 self._give_up(delivery.download.chunk)
-            if not transfers.active and not any(map(self._supply.lacks, self._queue)):
+            if not transfers.active and not any(map(self._buffer_state.lacks, self._queue)):
                 self._review_s = now_s
         if playhead.media_s >= self._segment_end_s - 1e-6:
             self._enter_segment(jumped=False)
         self._update_limit()
 
-    def replan(self, senses: Senses, progress: Mapping[Chunk, Transfer]) -> None:
-        playhead, supply, transfers = self.playhead, self._supply, self._transfers
-        for chunk in supply.recovery.left_behind(progress, self._now_s):
+    def replan(self, observations: Observations, progress: Mapping[Chunk, Transfer]) -> None:
+        playhead, buffer_state, transfers = self.playhead, self._buffer_state, self._transfers
+        for chunk in buffer_state.errors.left_behind(progress, self._now_s):
             transfers.cancel([chunk])
             self._give_up(chunk)
         situation = Situation(
             clock_s=self._now_s,
             playhead_s=playhead.media_s,
             playing=playhead.moving,
-            held=supply.holdings.chunks,
-            held_levels=supply.holdings.levels,
+            held=buffer_state.held.chunks,
+            held_levels=buffer_state.held.levels,
             in_flight=transfers.in_flight(progress, self._now_s),
             downloads=transfers.ended,
             traffic=transfers.traffic(progress),
             tile_count=self._tile_count,
-            unavailable=supply.recovery.unavailable,
+            unavailable=buffer_state.errors.unavailable,
             seeks=playhead.seeks,
-            **senses._asdict(),
+            **observations._asdict(),
         )
         began_s = thread_time()
         plan = self._plan = self._planner(situation)
         took_s = thread_time() - began_s
         transfers.ended = []
         self._review_s = self._now_s + min(max(plan.review_in_s, _REVIEW_RANGE_S[0]), _REVIEW_RANGE_S[1])
-        self._queue = deque([*supply.sound_wanted(playhead.media_s, self._pictures_until_s()), *plan.wanted])
+        self._queue = deque(
+            [*buffer_state.sound_wanted(playhead.media_s, self._pictures_until_s()), *plan.wanted]
+        )
         transfers.cancel(plan.cancel)
         for segment, chunks in plan.required.items():
-            supply.require(segment, chunks)
+            buffer_state.require(segment, chunks)
         self._update_limit()
         if self._journal is not None:
             self._record_plan(self._journal, took_s)
 
-    def orders(self, *, picture_ready: bool = True) -> Orders:
+    def actions(self, *, picture_ready: bool = True) -> Actions:
         """What to do now. Playback starts only once the driver has the first picture ready."""
-        playhead, supply, transfers = self.playhead, self._supply, self._transfers
+        playhead, buffer_state, transfers = self.playhead, self._buffer_state, self._transfers
         self._fill_connections()
         if playhead.waiting:
             enough_s = min(playhead.media_s + self._plan.start_buffer_s - 1e-6, self._video_end_s)
             buffered = playhead.limit_s > playhead.media_s and playhead.limit_s >= enough_s
-            if buffered and (picture_ready or playhead.state is State.STALLED):
+            if buffered and (picture_ready or playhead.state is PlaybackState.STALLED):
                 playhead.start()
             elif not buffered:
-                self._check_hope()
-        orders = Orders(transfers.to_cancel, transfers.to_start, supply.to_forget)
-        transfers.to_cancel, transfers.to_start, supply.to_forget = [], [], []
-        return orders
+                self._raise_if_stuck()
+        actions = Actions(transfers.to_cancel, transfers.to_start, buffer_state.to_forget)
+        transfers.to_cancel, transfers.to_start, buffer_state.to_forget = [], [], []
+        return actions
 
     def seek(self, media_s: float) -> None:
         """Go to the start of the frame at a time."""
@@ -159,51 +161,53 @@ class Engine:
         self._queue.clear()
         self._enter_segment(jumped=True)
         self._transfers.cancel(
-            chunk for chunk in self._transfers.active if chunk.segment != self._supply.segment
+            chunk for chunk in self._transfers.active if chunk.segment != self._buffer_state.segment
         )
         self._review_s = self._active_s = self._now_s
 
-    def spoil(self, chunk: Chunk, error: OrbplayError) -> None:
+    def mark_corrupt(self, chunk: Chunk, error: OrbplayError) -> None:
         """A chunk came whole but cannot be decoded."""
-        if chunk in self._supply.holdings.chunks:
-            self._supply.spoil(chunk, error)
+        if chunk in self._buffer_state.held.chunks:
+            self._buffer_state.mark_corrupt(chunk, error)
             self._give_up(chunk)
 
     def _give_up(self, chunk: Chunk) -> None:
-        self._supply.give_up(chunk, self._now_s)
+        self._buffer_state.give_up(chunk, self._now_s)
         self._review_s = self._now_s
 
     def _enter_segment(self, *, jumped: bool) -> None:
-        self._supply.move_to(self.playhead.media_s, jumped=jumped)
-        self._segment_end_s = self._timeline.end_s(self._supply.segment)
-        self._transfers.cancel(filter(self._supply.is_past, self._transfers.active))
+        self._buffer_state.move_to(self.playhead.media_s, jumped=jumped)
+        self._segment_end_s = self._timeline.end_s(self._buffer_state.segment)
+        self._transfers.cancel(filter(self._buffer_state.is_past, self._transfers.active))
 
     def _pictures_until_s(self) -> float:
-        return self._supply.pictures_until_s()
+        return self._buffer_state.pictures_until_s()
 
     def _update_limit(self) -> None:
-        self.playhead.allow(self._supply.with_sound_until_s(self.playhead.media_s, self._pictures_until_s()))
+        self.playhead.allow(
+            self._buffer_state.with_sound_until_s(self.playhead.media_s, self._pictures_until_s())
+        )
 
     def _fill_connections(self) -> None:
-        supply, transfers = self._supply, self._transfers
+        buffer_state, transfers = self._buffer_state, self._transfers
         most = min(self._plan.max_transfers or CONNECTIONS, CONNECTIONS)
-        due = supply.recovery.due_s
+        due = buffer_state.errors.due_s
         for chunk in sorted(due, key=due.__getitem__):
             if due[chunk] <= self._now_s and len(transfers.active) < most and chunk not in transfers.active:
                 del due[chunk]
                 transfers.start(chunk, self._now_s, "recovery")
         while self._queue and len(transfers.active) < most:
             chunk = self._queue.popleft()
-            if chunk not in transfers.active and supply.lacks(chunk):
+            if chunk not in transfers.active and buffer_state.lacks(chunk):
                 reason = "sound" if chunk.tile == AUDIO else self._plan.reason
-                transfers.start(supply.checked(chunk), self._now_s, reason)
+                transfers.start(buffer_state.checked(chunk), self._now_s, reason)
 
-    def _check_hope(self) -> None:
+    def _raise_if_stuck(self) -> None:
         media_s = self.playhead.media_s
-        self._supply.check_hope(media_s, self._now_s)
+        self._buffer_state.raise_if_stuck(media_s, self._now_s)
         if not self._transfers.active and self._now_s - self._active_s > _IDLE_PATIENCE_S:
             raise OrbplayError(
-                f"Playback waits at {media_s:.1f} s for segment {self._supply.frontier}, "
+                f"Playback waits at {media_s:.1f} s for segment {self._buffer_state.frontier}, "
                 "but the strategy asks for nothing",
                 "Make its plan name that segment in `required`, and list those chunks in `wanted`",
             )

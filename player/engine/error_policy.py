@@ -32,26 +32,26 @@ class RetryPolicy:
 
 
 @dataclass
-class _Trouble:
+class _Failures:
     since_s: float
     failures: int = 0
     others_served_s: float = math.inf
     """The first success of another chunk after the first failure of this one."""
 
 
-class _Gain(NamedTuple):
+class _Progress(NamedTuple):
     """When a transfer was last seen to have come further, and how far."""
 
     at_s: float
     received_bytes: int
 
 
-class Recovery:
+class ErrorPolicy:
     def __init__(self, catalog: Catalog, policy: RetryPolicy) -> None:
         self._catalog = catalog
         self._policy = policy
-        self._troubles: dict[Chunk, _Trouble] = {}
-        self._gains: dict[tuple[Chunk, float], _Gain] = {}
+        self._troubles: dict[Chunk, _Failures] = {}
+        self._gains: dict[tuple[Chunk, float], _Progress] = {}
         """By chunk and time of request."""
         self._last_served: Chunk | None = None
         self._failing_since_s = math.inf
@@ -75,13 +75,13 @@ class Recovery:
         for trouble in self._troubles.values():
             trouble.others_served_s = min(trouble.others_served_s, download.finished_s)
 
-    def failed(self, download: Download, lasting: bool) -> bool:
+    def failed(self, download: Download, permanent: bool) -> bool:
         """Returns whether the chunk is to be given up."""
         chunk, now_s, policy = download.chunk, download.finished_s, self._policy
-        trouble = self._troubles.setdefault(chunk, _Trouble(download.requested_s))
+        trouble = self._troubles.setdefault(chunk, _Failures(download.requested_s))
         trouble.failures += 1
         spent = trouble.failures >= policy.attempts or now_s - trouble.since_s > policy.within_s
-        if lasting or (spent and trouble.others_served_s <= download.requested_s):
+        if permanent or (spent and trouble.others_served_s <= download.requested_s):
             return True
         self._failing_since_s = min(self._failing_since_s, download.requested_s)
         wait_s = policy.first_wait_s * 2 ** min(trouble.failures - 1, 16)
@@ -114,9 +114,9 @@ class Recovery:
         earlier, self._gains = self._gains, {}
         for chunk, transfer in progress.items():
             key = (chunk, transfer.requested_s)
-            gain = earlier.get(key) or _Gain(transfer.requested_s, 0)
+            gain = earlier.get(key) or _Progress(transfer.requested_s, 0)
             if transfer.received_bytes - gain.received_bytes >= _NEXT_TO_NOTHING_BYTES:
-                gain = _Gain(now_s, transfer.received_bytes)
+                gain = _Progress(now_s, transfer.received_bytes)
             self._gains[key] = gain
 
     def _probe(self, now_s: float) -> None:

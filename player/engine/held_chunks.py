@@ -8,7 +8,7 @@ from adaptation.catalog import BACKDROP, NOTHING, Catalog, Chunk
 from adaptation.sphere import Ints
 
 
-class Holdings:
+class HeldChunks:
     def __init__(self, catalog: Catalog) -> None:
         self._layered = catalog.layered
         self._tile_count = len(catalog.tiling)

@@ -13,7 +13,7 @@ from adaptation.strategy import Download
 from adaptation.view import FieldOfView
 
 
-class Stretch(NamedTuple):
+class PlayedSpan(NamedTuple):
     """A time of unbroken playback. The first begins after start-up; in a replay, gaps are stalls."""
 
     clock_s: float
@@ -43,7 +43,7 @@ class Journal:
     requests: list[Request] = field(default_factory=list)
     downloads: list[Download] = field(default_factory=list)
     decisions: list[Decision] = field(default_factory=list)
-    stretches: list[Stretch] = field(default_factory=list)
+    stretches: list[PlayedSpan] = field(default_factory=list)
     predicted: dict[int, Collection[int]] = field(default_factory=dict)
 
 

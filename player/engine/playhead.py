@@ -2,18 +2,18 @@
 
 import math
 
-from player.engine.journal import Stretch
-from player.engine.position import Position, State
+from player.engine.journal import PlayedSpan
+from player.engine.position import PlaybackState, Position
 
 # Clock times are sums of floats: an event planned for the limit may fall a hair short of it.
 _SAME_INSTANT_S = 1e-9
 
 
 class Playhead:
-    def __init__(self, end_s: float, stretches: list[Stretch] | None) -> None:
+    def __init__(self, end_s: float, stretches: list[PlayedSpan] | None) -> None:
         self.media_s = 0.0
         self.limit_s = 0.0
-        self.state = State.STARTING
+        self.state = PlaybackState.STARTING
         """Never PAUSED: a pause holds the playhead in whatever state it is."""
         self.paused = False
         self.seeks = 0
@@ -24,15 +24,15 @@ class Playhead:
 
     @property
     def moving(self) -> bool:
-        return self.state is State.PLAYING and not self.paused
+        return self.state is PlaybackState.PLAYING and not self.paused
 
     @property
     def waiting(self) -> bool:
-        return self.state is State.STARTING or self.state is State.STALLED
+        return self.state is PlaybackState.STARTING or self.state is PlaybackState.STALLED
 
     @property
     def position(self) -> Position:
-        state = State.PAUSED if self.paused and self.state is not State.ENDED else self.state
+        state = PlaybackState.PAUSED if self.paused and self.state is not PlaybackState.ENDED else self.state
         return Position(state, self.media_s, self._clock_s, min(self.limit_s, self._end_s), self.seeks)
 
     @property
@@ -47,16 +47,16 @@ class Playhead:
         self.media_s += elapsed_s
         if self.media_s >= stop_s - _SAME_INSTANT_S:
             self.media_s = stop_s
-            self._halt(State.ENDED if stop_s >= self._end_s else State.STALLED)
+            self._halt(PlaybackState.ENDED if stop_s >= self._end_s else PlaybackState.STALLED)
 
     def allow(self, limit_s: float) -> None:
         """Set how far playback can go."""
         self.limit_s = max(limit_s, self.media_s)
-        if self.state is State.PLAYING and limit_s <= self.media_s:
-            self._halt(State.STALLED)
+        if self.state is PlaybackState.PLAYING and limit_s <= self.media_s:
+            self._halt(PlaybackState.STALLED)
 
     def start(self) -> None:
-        self.state = State.PLAYING
+        self.state = PlaybackState.PLAYING
         self._began = (self._clock_s, self.media_s)
 
     def pause(self, paused: bool) -> None:
@@ -64,7 +64,7 @@ class Playhead:
         self.paused = paused
 
     def seek(self, media_s: float) -> None:
-        self._halt(State.STARTING)
+        self._halt(PlaybackState.STARTING)
         self.media_s = self.limit_s = media_s
         self.seeks += 1
 
@@ -74,13 +74,13 @@ class Playhead:
             self.media_s = min(max(0.0, self.media_s + by_s), self.limit_s, self._end_s)
 
     def stop(self) -> None:
-        self._halt(State.ENDED)
+        self._halt(PlaybackState.ENDED)
 
-    def _halt(self, state: State) -> None:
+    def _halt(self, state: PlaybackState) -> None:
         self._close_stretch()
         self.state = state
 
     def _close_stretch(self) -> None:
         if self._stretches is not None and self.moving and self.media_s > self._began[1]:
-            self._stretches.append(Stretch(*self._began, self.media_s))
+            self._stretches.append(PlayedSpan(*self._began, self.media_s))
         self._began = (self._clock_s, self.media_s)

@@ -6,13 +6,13 @@ import numpy as np
 
 from adaptation.sphere import Floats
 from adaptation.view import FieldOfView
-from player.engine.engine import Senses
+from player.engine.engine import Observations
 
 POSE_HISTORY_S = 3.0
 _FASTEST_DISPLAY_HZ = 240
 
 
-class PoseLog:
+class PoseHistory:
     def __init__(self, pose: Floats, fov: FieldOfView) -> None:
         self._samples = deque([(0.0, pose)], maxlen=int(POSE_HISTORY_S * _FASTEST_DISPLAY_HZ))
         self.fov = fov
@@ -28,8 +28,8 @@ class PoseLog:
         else:
             self._samples[-1] = (self._samples[-1][0], pose)
 
-    def senses(self, decodable_share: float) -> Senses:
+    def observations(self, decodable_share: float) -> Observations:
         samples = self._samples.copy()
         since_s = samples[-1][0] - POSE_HISTORY_S
         clock_s, poses = zip(*(sample for sample in samples if sample[0] >= since_s), strict=True)
-        return Senses(self.fov, np.array(clock_s), np.array(poses), self.eye_gaze, decodable_share)
+        return Observations(self.fov, np.array(clock_s), np.array(poses), self.eye_gaze, decodable_share)

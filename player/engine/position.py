@@ -4,7 +4,7 @@ from enum import Enum
 from typing import NamedTuple
 
 
-class State(Enum):
+class PlaybackState(Enum):
     STARTING = "starting"
     """Waiting for the first picture, at the start or after a seek."""
     PLAYING = "playing"
@@ -14,7 +14,7 @@ class State(Enum):
 
 
 class Position(NamedTuple):
-    state: State
+    state: PlaybackState
     media_s: float
     clock_s: float
     """When the playhead stood at `media_s`."""
@@ -24,6 +24,6 @@ class Position(NamedTuple):
 
     def at(self, clock_s: float) -> float:
         """The media time at a nearby clock time."""
-        if self.state is not State.PLAYING:
+        if self.state is not PlaybackState.PLAYING:
             return self.media_s
         return min(self.media_s + clock_s - self.clock_s, self.limit_s)

@@ -8,7 +8,7 @@ from player.network.transport import Delivery
 _NO_LEVELS: Mapping[int, Delivery] = {}
 
 
-class TileBuffer:
+class SegmentCache:
     """One thread writes. A tile's mapping of levels is replaced, never changed, so readers need no lock."""
 
     def __init__(self) -> None:

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from player.engine.position import State
+from player.engine.position import PlaybackState
 
 
 @dataclass(frozen=True)
 class Status:
-    state: State
+    state: PlaybackState
     position_s: float
     """Within the lap."""
     duration_s: float

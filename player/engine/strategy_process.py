@@ -21,7 +21,7 @@ def _send(pipe: IO[bytes], message: object) -> None:
     pipe.flush()
 
 
-class PlannerProcess:
+class StrategyProcess:
     def __init__(self, choice: StrategyChoice, catalog: Catalog) -> None:
         # Pickled now, before other threads begin to fill the catalog's caches.
         self._greeting = pickle.dumps((choice, catalog))

@@ -10,18 +10,18 @@ import numpy as np
 
 from adaptation.errors import OrbplayError
 from adaptation.tiling import Rect
-from player.info.description import Description, Level, Sound, Streams
+from player.info.description import AudioDescription, Description, LevelDescription, Streams
 from player.manifest import paths
 from player.manifest.dash.mpd import Presentation, Representation, read_presentation
 from player.manifest.dash.parser import index_url, video_timeline
 from player.manifest.dash.segment_info import Addressing, scheme_of
-from player.manifest.dash.segment_timeline import Ticks
-from player.manifest.dash.track_selection import Selection, select
+from player.manifest.dash.segment_timeline import SegmentTimeline
+from player.manifest.dash.track_selection import TrackSelection, select
 from player.manifest.document import Document, is_manifest, read_document
 from player.manifest.layout_overrides import layout_of
 from player.manifest.limits import NewerFormatError
 from player.manifest.model import Stream
-from player.manifest.tlga.parser import Tlga, parse_tlga
+from player.manifest.tlga.parser import TlgaManifest, parse_tlga
 from player.media.layout import Overrides, Projection, Stereo, eye_size
 from player.network.urls import origin_of, redacted, to_url
 from player.package.quality_index import Index
@@ -73,14 +73,16 @@ def _overview(presentation: Presentation) -> Description:
     )
 
 
-def _with_selection(description: Description, selection: Selection, overrides: Overrides) -> Description:
+def _with_selection(description: Description, selection: TrackSelection, overrides: Overrides) -> Description:
     best, sound = selection.tiles[0][-1], selection.audio
     description = _with_picture(
         description, selection.rects, selection.frame_size(), selection.stereo, overrides
     )
     if sound:
         marked = sound.descriptors.find(paths.AMBISONIC_SCHEME) is not None
-        audio = Sound(_printable(sound.codecs.split(",")[-1]), sound.channels, sound.sample_rate, marked)
+        audio = AudioDescription(
+            _printable(sound.codecs.split(",")[-1]), sound.channels, sound.sample_rate, marked
+        )
         description = replace(description, audio=audio)
     return replace(
         description,
@@ -113,7 +115,9 @@ def _with_picture(
     )
 
 
-def _with_segments(description: Description, presentation: Presentation, selection: Selection) -> Description:
+def _with_segments(
+    description: Description, presentation: Presentation, selection: TrackSelection
+) -> Description:
     addressing, best = Addressing(presentation), selection.tiles[0][-1]
     # All of them, so that a fault in any is reported.
     stated = {
@@ -128,7 +132,7 @@ def _with_segments(description: Description, presentation: Presentation, selecti
     return replace(description, frame_rate=_rounded(timeline.fps), segments=timeline.segment_count)
 
 
-def _with_ticks(description: Description, ticks: Ticks) -> Description:
+def _with_ticks(description: Description, ticks: SegmentTimeline) -> Description:
     return replace(
         description,
         duration_s=_rounded(ticks.duration_s),
@@ -156,7 +160,7 @@ def _same_place(one: str, other: str) -> bool:
     return one.startswith("file:")
 
 
-def _describe_tlga(tlga: Tlga, overrides: Overrides) -> Description:
+def _describe_tlga(tlga: TlgaManifest, overrides: Overrides) -> Description:
     layers = min(map(len, tlga.sectors))
     description = Description(
         source=redacted(tlga.url),
@@ -195,14 +199,14 @@ def _describe_media(source: str, overrides: Overrides) -> Description:
         frame_rate=None if media.still else _rounded(media.frame_rate),
         duration_s=_rounded(media.duration_s),
         codec=media.codec,
-        audio=Sound(None, sound.channels, sound.sample_rate, sound.ambisonic) if sound else None,
+        audio=AudioDescription(None, sound.channels, sound.sample_rate, sound.ambisonic) if sound else None,
     )
 
 
-def _levels(ladders: Sequence[Sequence[Representation | Stream]]) -> list[Level]:
-    def level(streams: Iterable[Representation | Stream]) -> Level:
+def _levels(ladders: Sequence[Sequence[Representation | Stream]]) -> list[LevelDescription]:
+    def level(streams: Iterable[Representation | Stream]) -> LevelDescription:
         rates, codecs = zip(*((each.bandwidth_bps, _printable(each.codecs)) for each in streams), strict=True)
-        return Level(sum(rates), tuple(sorted(set(codecs) - {""})))
+        return LevelDescription(sum(rates), tuple(sorted(set(codecs) - {""})))
 
     count = max(map(len, ladders))
     return [level(ladder[min(each, len(ladder) - 1)] for ladder in ladders) for each in range(count)]

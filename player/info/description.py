@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Level:
+class LevelDescription:
     bandwidth_bps: int
     """Of all tiles together."""
     codecs: tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Sound:
+class AudioDescription:
     codec: str | None
     channels: int | None
     sample_rate: int | None
@@ -50,9 +50,9 @@ class Description:
     tiles: int | None = None
     grid: str | None = None
     layered: bool = False
-    levels: Sequence[Level] = ()
-    backdrop: Sequence[Level] = ()
-    audio: Sound | None = None
+    levels: Sequence[LevelDescription] = ()
+    backdrop: Sequence[LevelDescription] = ()
+    audio: AudioDescription | None = None
     package_version: int | None = None
     has_index: bool = False
     viewers: int = 0

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from adaptation.errors import OrbplayError
 from player.manifest import limits, paths, xml
 from player.manifest.xml import Node
-from player.network.failures import LastingError
+from player.network.failures import PermanentError
 from player.network.location import Location
 from player.network.retry import read_whole
 from player.network.urls import local_path, redacted, to_url
@@ -38,7 +38,7 @@ def is_manifest(source: str) -> bool:
         return False
     try:
         return xml.looks_like_xml(_head(url))
-    except LastingError:
+    except PermanentError:
         return path is None  # A server has no file for a package's folder.
 
 
@@ -59,10 +59,10 @@ def read_document(source: str) -> Document:
         return _read(inside)
     try:
         is_listing = re.search(rb"<html|<!doctype html", _head(url), re.IGNORECASE)
-    except LastingError as about_url:
+    except PermanentError as about_url:
         try:
             return _read(inside)
-        except LastingError:
+        except PermanentError:
             raise about_url from None
     return _read(inside if is_listing else url)
 

@@ -4,16 +4,19 @@ from collections.abc import Callable
 
 from adaptation.errors import OrbplayError
 from player.media.layout import Layout, Overrides, Projection, Stereo
-from player.media.metadata import Marks
+from player.media.metadata import SphericalMetadata
 
 
 def layout_of(
-    tile_count: int, stereo: Stereo | None, overrides: Overrides, media_marks: Callable[[], Marks] = Marks
+    tile_count: int,
+    stereo: Stereo | None,
+    overrides: Overrides,
+    media_marks: Callable[[], SphericalMetadata] = SphericalMetadata,
 ) -> Layout:
     """Overrides count first, then the manifest's `stereo`, then the marks of an untiled stream's media."""
     if tile_count > 1:
         return _as_cut(Layout(Projection.EQUIRECT, stereo or Stereo.MONO), overrides)
-    told = Marks.told(overrides.projection, overrides.stereo or stereo)
+    told = SphericalMetadata.told(overrides.projection, overrides.stereo or stereo)
     return told.over(media_marks()).layout("The stream")
 
 

@@ -32,7 +32,7 @@ class Eyes:
 
 
 @dataclass(frozen=True)
-class Marks:
+class SphericalMetadata:
     """None stands for silence. A plain string describes something that Orbplay cannot show."""
 
     projection: Projection | str | None = None
@@ -41,7 +41,7 @@ class Marks:
     """The channels that hold W, Y, Z and X."""
 
     @classmethod
-    def told(cls, projection: Projection | None, stereo: Stereo | None) -> "Marks":
+    def told(cls, projection: Projection | None, stereo: Stereo | None) -> "SphericalMetadata":
         return cls(projection, Eyes(stereo) if stereo else None)
 
     def layout(self, name: str) -> Layout:
@@ -59,9 +59,9 @@ class Marks:
             )
         return Layout(projection, eyes.stereo, eyes.swapped)
 
-    def over(self, weaker: "Marks") -> "Marks":
+    def over(self, weaker: "SphericalMetadata") -> "SphericalMetadata":
         names = [field.name for field in fields(self)]
-        return Marks(**{name: getattr(self, name) or getattr(weaker, name) for name in names})
+        return SphericalMetadata(**{name: getattr(self, name) or getattr(weaker, name) for name in names})
 
 
 def equirect_within(top: float, bottom: float, left: float, right: float) -> Projection | str:
@@ -73,7 +73,7 @@ def equirect_within(top: float, bottom: float, left: float, right: float) -> Pro
     return f"an equirectangular projection cropped to {across:.0f}° by {down:.0f}°"
 
 
-def marks_in_xml(xml: str) -> Marks:
+def marks_in_xml(xml: str) -> SphericalMetadata:
     """Spherical Video V1. Its few flat values are picked out as text, so no XML parser sees the file."""
     values = {
         name: text.strip().lower() for name, text in re.findall(r"<GSpherical:(\w{1,40})>([^<]{0,80})<", xml)
@@ -83,7 +83,7 @@ def marks_in_xml(xml: str) -> Marks:
     eyes = Eyes(stereo) if stereo else None
     kind = values.get("ProjectionType")
     if kind != "equirectangular":
-        return Marks(f"the projection {kind!r}" if kind else None, eyes)
+        return SphericalMetadata(f"the projection {kind!r}" if kind else None, eyes)
     try:
         full_width, full_height = (int(values[f"FullPano{side}Pixels"]) for side in ("Width", "Height"))
         left = int(values["CroppedAreaLeftPixels"]) / full_width
@@ -91,18 +91,18 @@ def marks_in_xml(xml: str) -> Marks:
         width = int(values["CroppedAreaImageWidthPixels"]) / full_width
         height = int(values["CroppedAreaImageHeightPixels"]) / full_height
     except (KeyError, ValueError, ZeroDivisionError):
-        return Marks(Projection.EQUIRECT, eyes)
-    return Marks(equirect_within(top, 1 - top - height, left, 1 - left - width), eyes)
+        return SphericalMetadata(Projection.EQUIRECT, eyes)
+    return SphericalMetadata(equirect_within(top, 1 - top - height, left, 1 - left - width), eyes)
 
 
-def marks_in_name(stem: str) -> Marks:
+def marks_in_name(stem: str) -> SphericalMetadata:
     """The marks that other players read in a file's name, as in dive_180_LR."""
     words = re.sub(r"[\W_]+", " ", stem.lower())
 
     def says(pattern: str) -> bool:
         return re.search(rf"\b(?:{pattern})\b", words) is not None
 
-    return Marks(
+    return SphericalMetadata(
         next((projection for pattern, projection in _NAME_PROJECTIONS if says(pattern)), None),
         next((Eyes(stereo, swapped) for pattern, stereo, swapped in _NAME_EYES if says(pattern)), None),
     )

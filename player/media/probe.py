@@ -12,7 +12,7 @@ from av.stream import Disposition
 from adaptation.errors import OrbplayError
 from player.media.colour import Colour
 from player.media.layout import Layout, Overrides, Projection, Stereo
-from player.media.metadata import Marks, marks_in_name, marks_in_xml
+from player.media.metadata import SphericalMetadata, marks_in_name, marks_in_xml
 from player.media.spatial import read_marks
 from player.network.reading import open_stream
 from player.network.urls import local_path, redacted, stem_of, to_url
@@ -166,17 +166,17 @@ def _duration_s(container: InputContainer, video: av.VideoStream) -> float | Non
     return container.duration / av.time_base if container.duration else None
 
 
-def _marks(url: str, container: InputContainer, video: av.VideoStream) -> Marks:
+def _marks(url: str, container: InputContainer, video: av.VideoStream) -> SphericalMetadata:
     if not container.format.name.startswith(("mov", "matroska")):
-        return Marks()
+        return SphericalMetadata()
     with open_stream(url) as file:
         marks = read_marks(file)
     tags = {name.lower(): text for name, text in (container.metadata | video.metadata).items()}
     return marks.over(marks_in_xml(tags.get("spherical-video", "")))
 
 
-def _layout(url: str, stored: Marks, overrides: Overrides) -> Layout:
-    told = Marks.told(overrides.projection, overrides.stereo).over(stored)
+def _layout(url: str, stored: SphericalMetadata, overrides: Overrides) -> Layout:
+    told = SphericalMetadata.told(overrides.projection, overrides.stereo).over(stored)
     layout = told.over(marks_in_name(stem_of(url))).layout(redacted(url))
     if not told.projection and layout.projection != Projection.EQUIRECT:
         log.info(
@@ -187,7 +187,7 @@ def _layout(url: str, stored: Marks, overrides: Overrides) -> Layout:
     return layout
 
 
-def _sound(container: InputContainer, marks: Marks, ambisonic: bool | None) -> SoundInfo | None:
+def _sound(container: InputContainer, marks: SphericalMetadata, ambisonic: bool | None) -> SoundInfo | None:
     stream = next(iter(container.streams.audio), None)
     if stream is None:
         return None

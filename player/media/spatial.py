@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
 from player.media.layout import Projection, Stereo
-from player.media.metadata import Eyes, Marks, equirect_within, marks_in_xml
+from player.media.metadata import Eyes, SphericalMetadata, equirect_within, marks_in_xml
 
 _MOST_SIBLINGS = 256
 _LONGEST_VALUE_BYTES = 16384
@@ -96,7 +96,7 @@ def _element_header(file: BinaryIO) -> tuple[bytes, int | None]:
     return kind, None if size == unknown else size
 
 
-def read_marks(file: BinaryIO) -> Marks:
+def read_marks(file: BinaryIO) -> SphericalMetadata:
     """The marks of the first video and sound tracks. A damaged or foreign header has none."""
     size = file.seek(0, io.SEEK_END)
     file.seek(0)
@@ -114,10 +114,10 @@ def _projection(kind: bytes, content: bytes) -> Projection | str:
     return _MESH if kind in (b"mshp", b"ytmp") else f"the projection {kind.decode('latin-1')!r}"
 
 
-def _mp4_marks(root: _Node) -> Marks:
+def _mp4_marks(root: _Node) -> SphericalMetadata:
     movie = root.find(b"moov")
     readers = {b"vide": _video_track_marks, b"soun": _sound_track_marks}
-    marks = Marks()
+    marks = SphericalMetadata()
     for track in movie.all(b"trak") if movie else ():
         handler, table = track.find(b"mdia", b"hdlr"), track.find(b"mdia", b"minf", b"stbl", b"stsd")
         entry = next(table.children(skip_bytes=8), None) if table else None
@@ -127,7 +127,7 @@ def _mp4_marks(root: _Node) -> Marks:
     return marks
 
 
-def _video_track_marks(track: _Node, entry: _Node) -> Marks:
+def _video_track_marks(track: _Node, entry: _Node) -> SphericalMetadata:
     projection = eyes = None
     for box in entry.children(_VISUAL_ENTRY_BYTES):
         if box.kind == b"st3d":
@@ -135,28 +135,28 @@ def _video_track_marks(track: _Node, entry: _Node) -> Marks:
         elif box.kind == b"sv3d" and (holder := box.find(b"proj")):
             data = next((child for child in holder.children() if child.kind != b"prhd"), None)
             projection = _projection(data.kind, data.content()) if data else None
-    marks = Marks(projection, eyes)
+    marks = SphericalMetadata(projection, eyes)
     for box in track.all(b"uuid"):
         if (content := box.content()).startswith(_V1_UUID):
             marks = marks.over(marks_in_xml(content.decode(errors="replace")))
     return marks
 
 
-def _sound_track_marks(_track: _Node, entry: _Node) -> Marks:
+def _sound_track_marks(_track: _Node, entry: _Node) -> SphericalMetadata:
     version = int.from_bytes(entry.content()[8:10])
     for box in entry.children(_SOUND_ENTRY_BYTES.get(version, _SOUND_ENTRY_BYTES[0])):
         if box.kind == b"SA3D":
             order, ordering, normalisation, _, *channels = struct.unpack_from(">2xIBBI4I", box.content())
             if order >= 1 and ordering == normalisation == 0:
-                return Marks(ambisonic_channels=tuple(channels))
-    return Marks()
+                return SphericalMetadata(ambisonic_channels=tuple(channels))
+    return SphericalMetadata()
 
 
-def _matroska_marks(root: _Node) -> Marks:
+def _matroska_marks(root: _Node) -> SphericalMetadata:
     tracks = root.find(_SEGMENT, _TRACKS)
     video = next(filter(None, (track.find(_VIDEO) for track in tracks.all(_TRACK))), None) if tracks else None
     if not video:
-        return Marks()
+        return SphericalMetadata()
     projection = eyes = None
     if mode := video.find(_STEREO_MODE):
         eyes = _MATROSKA_EYES.get(int.from_bytes(mode.content()), "interleaved or anaglyph stereo")
@@ -164,4 +164,4 @@ def _matroska_marks(root: _Node) -> Marks:
     if number and (kind := _MATROSKA_PROJECTIONS.get(int.from_bytes(number.content()))):
         private = video.find(_PROJECTION, _PRIVATE)
         projection = _projection(kind, private.content() if private else b"")
-    return Marks(projection, eyes)
+    return SphericalMetadata(projection, eyes)

@@ -9,7 +9,7 @@ import urllib3
 
 from adaptation.errors import OrbplayError
 from player.network.connection import Connection
-from player.network.failures import LastingError, ReadError, refused
+from player.network.failures import PermanentError, ReadError, refused
 from player.network.urls import origin_of, redacted, resolve
 
 log = logging.getLogger(__name__)
@@ -84,7 +84,7 @@ def open_body(
         if response.status not in _REDIRECTS or "Location" not in response.headers:
             raise refused(url, response.status)
         url = _redirected(url, response.headers["Location"])
-    raise LastingError(f"{redacted(url)} redirects more than {_MOST_REDIRECTS} times", "Check the server")
+    raise PermanentError(f"{redacted(url)} redirects more than {_MOST_REDIRECTS} times", "Check the server")
 
 
 def wrong_range(url: str) -> ReadError:
@@ -100,9 +100,9 @@ def _redirected(url: str, location: str) -> str:
         target = resolve(url, escaped)
         downgraded = (origin_of(url)[0], origin_of(target)[0]) == ("https", "http")
     except OrbplayError as error:
-        raise LastingError(error.cause, error.remedy) from None
+        raise PermanentError(error.cause, error.remedy) from None
     if downgraded:
-        raise LastingError(
+        raise PermanentError(
             f"{redacted(url)} redirects from HTTPS to plain HTTP",
             f"If you trust that, give {redacted(target)}",
         )

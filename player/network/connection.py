@@ -23,7 +23,7 @@ import requests
 import urllib3
 from requests.adapters import HTTPAdapter
 
-from player.network.failures import LastingError, ReadError, cut_short, too_large
+from player.network.failures import PermanentError, ReadError, cut_short, too_large
 from player.network.proxies import proxy_for
 from player.network.urls import Origin, origin_of, redacted
 
@@ -78,7 +78,7 @@ def tls_context() -> ssl.SSLContext:
     try:
         return _trusting(named or requests.utils.DEFAULT_CA_BUNDLE_PATH)
     except OSError:
-        raise LastingError(
+        raise PermanentError(
             f"The certificate authorities in {named} cannot be read",
             f"Correct or unset {' or '.join(_CA_VARIABLES)}",
         ) from None
@@ -188,7 +188,7 @@ class Connection:
             proxies = {scheme: proxy} if proxy else {}
             pool: Any = self._adapter.get_connection_with_tls_context(request, True, proxies)
         except (requests.RequestException, urllib3.exceptions.HTTPError, ValueError):
-            raise LastingError(
+            raise PermanentError(
                 f"The proxy that is set for {redacted(url)} cannot be used",
                 "Set http_proxy and https_proxy to a URL such as http://proxy:3128, or unset them",
             ) from None
@@ -226,7 +226,7 @@ def _explain(url: str, error: Exception) -> ReadError:
     shown = redacted(url)
     inner = error.args[0] if error.args else None
     if isinstance(inner, ssl.SSLCertVerificationError):
-        return LastingError(
+        return PermanentError(
             f"{shown}: the server's certificate is not trusted ({inner.verify_message.rstrip('.')})",
             "If it is from an authority of your own, name that one's PEM file in REQUESTS_CA_BUNDLE",
         )
@@ -248,7 +248,7 @@ def _explain(url: str, error: Exception) -> ReadError:
     if isinstance(error, kinds.DecodeError):
         return ReadError(f"{shown}: the compressed reply is damaged", "Check the server's gzip settings")
     if isinstance(error, ValueError):
-        return LastingError(f"{shown} is not a well-formed URL", "Check its host and port")
+        return PermanentError(f"{shown} is not a well-formed URL", "Check its host and port")
     if error.args and isinstance(error.args[-1], http.client.IncompleteRead):
         return cut_short(url)
     return ReadError(

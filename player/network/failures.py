@@ -17,7 +17,7 @@ class ReadError(OrbplayError):
     """A failure that may pass, such as a broken connection."""
 
 
-class LastingError(ReadError):
+class PermanentError(ReadError):
     """A definite answer, such as that there is no such file: asking again will not help."""
 
 
@@ -29,12 +29,12 @@ def refused(url: str, status: int) -> ReadError:
     cause = f"{redacted(url)}: the server answered {answer}"
     if status >= 500 or status in _PASSING_CLIENT_ERRORS:
         return ReadError(cause, "Try again later, or look at the server's log")
-    return LastingError(cause, _REMEDIES.get(status, "Check the address, and that all files were uploaded"))
+    return PermanentError(cause, _REMEDIES.get(status, "Check the address, and that all files were uploaded"))
 
 
-def too_large(url: str, limit_bytes: int) -> LastingError:
+def too_large(url: str, limit_bytes: int) -> PermanentError:
     limit = f"{limit_bytes / 2**20:g} MiB" if limit_bytes >= 2**20 else f"{limit_bytes} bytes"
-    return LastingError(
+    return PermanentError(
         f"{redacted(url)} is larger than the limit of {limit}", "Check that it is the file that you meant"
     )
 

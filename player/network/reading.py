@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple, cast
 
-from player.network.failures import LastingError, ReadError, cut_short, too_large
+from player.network.failures import PermanentError, ReadError, cut_short, too_large
 from player.network.location import Location
 from player.network.urls import local_path, redacted
 
@@ -75,7 +75,7 @@ class Reader:
                 watcher.on_failure(url, error)
                 errors.append(error)
         # While any server may yet recover, the failure is not a lasting one.
-        raise min(errors, key=lambda error: isinstance(error, LastingError))
+        raise min(errors, key=lambda error: isinstance(error, PermanentError))
 
     def abort(self) -> None:
         self._aborted = True
@@ -137,11 +137,11 @@ def _open_file(path: Path) -> BinaryIO:
     try:
         # Opening a pipe or a device could wait for ever.
         if not stat.S_ISREG(path.stat().st_mode):
-            raise LastingError(f"{path} is not a file", "Give the path of a file")
+            raise PermanentError(f"{path} is not a file", "Give the path of a file")
         return path.open("rb")
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or "Not a valid path"
-        raise LastingError(f"{path}: {reason}", "Check the path and its permissions") from None
+        raise PermanentError(f"{path}: {reason}", "Check the path and its permissions") from None
 
 
 def _read_file(path: Path, span: range | None, limit_bytes: int) -> bytes:
@@ -159,5 +159,5 @@ def _read_file(path: Path, span: range | None, limit_bytes: int) -> bytes:
             raise ReadError(f"{path}: {error.strerror}", "Check the disk") from None
 
 
-def _ends_early(url: str, start: int) -> LastingError:
-    return LastingError(f"{redacted(url)} ends before byte {start}", "Check that it was copied whole")
+def _ends_early(url: str, start: int) -> PermanentError:
+    return PermanentError(f"{redacted(url)} ends before byte {start}", "Check that it was copied whole")

@@ -8,7 +8,7 @@ import time
 
 from player.network.body import Body, open_body, wrong_range
 from player.network.connection import Connection
-from player.network.failures import LastingError, ReadError
+from player.network.failures import PermanentError, ReadError
 from player.network.urls import redacted
 
 log = logging.getLogger(__name__)
@@ -88,7 +88,7 @@ class RemoteFile(io.BufferedIOBase):
                 return self._next_block(most_bytes)
             except ReadError as error:
                 self._drop_body()
-                if isinstance(error, LastingError) or time.monotonic() > give_up_s:
+                if isinstance(error, PermanentError) or time.monotonic() > give_up_s:
                     raise
                 if pause_s == _FIRST_PAUSE_S:
                     log.warning("%s. Trying again.", error.cause)
@@ -107,7 +107,7 @@ class RemoteFile(io.BufferedIOBase):
         self._drop_body()
         body = self._body = open_body(self._connection, self._url, self._position, None, math.inf)
         if None not in (body.total_bytes, self._size_bytes) and body.total_bytes != self._size_bytes:
-            raise LastingError(f"{redacted(self._url)} changed while it was being read", "Open it again")
+            raise PermanentError(f"{redacted(self._url)} changed while it was being read", "Open it again")
         block = self._from(body, most_bytes)
         if body.partial and not block:
             raise wrong_range(self._url)

@@ -2,7 +2,7 @@
 
 import time
 
-from player.network.failures import LastingError, ReadError
+from player.network.failures import PermanentError, ReadError
 from player.network.location import Location
 from player.network.reading import Reply, read
 from player.network.urls import local_path
@@ -18,7 +18,7 @@ def read_whole(location: Location, limit_bytes: int) -> Reply:
         try:
             return read(location, limit_bytes=limit_bytes)
         except ReadError as error:
-            if isinstance(error, LastingError) or time.monotonic() > give_up_s:
+            if isinstance(error, PermanentError) or time.monotonic() > give_up_s:
                 raise
         time.sleep(pause_s)
     return read(location, limit_bytes=limit_bytes)

@@ -22,7 +22,7 @@ class Delivery(NamedTuple):
     data: bytes = b""
     error: OrbplayError | None = None
     """Why it failed."""
-    lasting: bool = False
+    permanent: bool = False
     """The server has answered that it has no such thing: asking again will not help."""
     arriving: Sequence[tuple[int, bytes]] | None = None
     """In place of `data`, when a server sends frame by frame: a list that grows by one coded frame at a

@@ -11,23 +11,23 @@ from adaptation.errors import OrbplayError
 from adaptation.sphere import Floats
 from adaptation.view import FieldOfView
 from player.decode.picture import DecoderEvents, Picture
-from player.engine.segment_cache import TileBuffer
+from player.engine.segment_cache import SegmentCache
 from player.network.transport import CONNECTIONS, Delivery
 from player.source.source import Source
 
 
-class Stills:
+class FrameGrabber:
     """Unlike playback, it stops at a chunk that is missing or damaged: its pictures must be exact."""
 
     def __init__(self, source: Source) -> None:
         self._catalog = source.catalog
-        self._buffer = TileBuffer()
+        self._buffer = SegmentCache()
         self._held: set[Chunk] = set()
         self._deliveries: SimpleQueue[Delivery] = SimpleQueue()
         self._damage: list[OrbplayError] = []
-        events = DecoderEvents(spoiled=lambda _, error: self._damage.append(error))
+        events = DecoderEvents(corrupt=lambda _, error: self._damage.append(error))
         self._transport = source.transport(lambda: 0.0, self._deliveries.put)
-        self._decoder = source.decoder(self._buffer, events, live=False)
+        self._decoder = source.decoder(self._buffer, events, realtime=False)
 
     def __enter__(self) -> Self:
         return self
@@ -69,6 +69,6 @@ def best_picture(source: Source, time_s: float, pose: Floats, fov: FieldOfView) 
     frame = catalog.timeline.frame_at(time_s)
     segment = catalog.timeline.segment_of(frame)
     tiles = np.flatnonzero(catalog.tiling.visible(pose, fov)).tolist()
-    with Stills(source) as stills:
+    with FrameGrabber(source) as stills:
         stills.hold(chunk for tile in tiles for chunk in catalog.chunks(segment, tile, catalog.levels - 1))
         return stills.picture(frame, pose, fov)

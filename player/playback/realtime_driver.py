@@ -17,11 +17,11 @@ from player.decode.picture import Decoder, DecoderEvents
 from player.decode.tiled.decoder import TileDecoder
 from player.engine.engine import Engine, EngineSettings
 from player.engine.journal import Journal
-from player.engine.pose_history import PoseLog
-from player.engine.position import Position, State
-from player.engine.segment_cache import TileBuffer
+from player.engine.pose_history import PoseHistory
+from player.engine.position import PlaybackState, Position
+from player.engine.segment_cache import SegmentCache
 from player.engine.strategy_loader import Planner, StrategyChoice
-from player.engine.strategy_process import PlannerProcess
+from player.engine.strategy_process import StrategyProcess
 from player.network.transport import Delivery
 from player.push.delivery import Push
 from player.push.engine import PushedEngine
@@ -46,13 +46,13 @@ class SessionSettings:
     """A recorded viewer's trace, for the oracle."""
 
 
-class AdaptationThread:
+class RealtimeDriver:
     """Other threads read its attributes, but touch `engine` only in what they `post`."""
 
-    def __init__(self, source: Source, settings: SessionSettings, poses: PoseLog) -> None:
+    def __init__(self, source: Source, settings: SessionSettings, poses: PoseHistory) -> None:
         self._source, self._settings, self.poses = source, settings, poses
-        self.buffer = TileBuffer()
-        self.position = Position(State.STARTING, 0.0, 0.0, 0.0)
+        self.buffer = SegmentCache()
+        self.position = Position(PlaybackState.STARTING, 0.0, 0.0, 0.0)
         self.tile_prepare_s: list[float] = []
         self.traffic: deque[Traffic] = deque([Traffic(0, 0.0)], maxlen=_THROUGHPUT_PLANS)
         self.drawn_frame: int | None = None
@@ -90,11 +90,11 @@ class AdaptationThread:
         self._parts.close()
 
     def _open_decoder(self) -> Decoder:
-        events = DecoderEvents(self._joined, self._spoiled)
+        events = DecoderEvents(self._joined, self._corrupt)
         if self._settings.strategy.server_driven and isinstance(self._source, UntiledStream):
             # Pushed frames come with their places in the order of display, not with timestamps.
-            return TileDecoder(self._source.catalog, self.buffer, events, live=True)
-        return self._source.decoder(self.buffer, events, live=True)
+            return TileDecoder(self._source.catalog, self.buffer, events, realtime=True)
+        return self._source.decoder(self.buffer, events, realtime=True)
 
     def _planner(self, parts: ExitStack) -> Callable[[Situation], Plan]:
         choice, catalog = self._settings.strategy, self._source.catalog
@@ -103,7 +103,7 @@ class AdaptationThread:
         if choice.server_driven:
             planner = self._connect(parts)
         elif self._settings.plan_apart:
-            planner = process = PlannerProcess(choice, catalog)
+            planner = process = StrategyProcess(choice, catalog)
             parts.callback(process.close)
 
         def plan(situation: Situation) -> Plan:
@@ -114,13 +114,13 @@ class AdaptationThread:
         return plan
 
     def _connect(self, parts: ExitStack) -> Callable[[Situation], Plan]:
-        from player.push.client import Player, PushClient
+        from player.push.client import PushClient, SessionHooks
 
         def take(push: Push) -> None:
             if isinstance(self.engine, PushedEngine) and self.engine.take_push(push):
                 self._keep(push.deliveries)
 
-        player = Player(
+        player = SessionHooks(
             clock=self.clock_s,
             paused=lambda: self.engine.playhead.paused,
             take=lambda push: self.post(lambda: take(push)),
@@ -133,14 +133,14 @@ class AdaptationThread:
 
     def _joined(self, chunk: Chunk) -> None:
         delivery = self.buffer.get(chunk)
-        if delivery and self._settings.journal and self.position.state is State.PLAYING:
+        if delivery and self._settings.journal and self.position.state is PlaybackState.PLAYING:
             self.tile_prepare_s.append(self.clock_s() - delivery.download.requested_s)
 
-    def _spoiled(self, chunk: Chunk, error: OrbplayError) -> None:
+    def _corrupt(self, chunk: Chunk, error: OrbplayError) -> None:
         if not self._warned:
             self._warned = True
             log.warning("Part of %s; playing on without it.", error.cause)
-        self.post(lambda: self.engine.spoil(chunk, error))
+        self.post(lambda: self.engine.mark_corrupt(chunk, error))
 
     def _run(self) -> None:
         try:
@@ -153,27 +153,27 @@ class AdaptationThread:
 
     def _act(self) -> None:
         engine, decoder = self.engine, self.decoder
-        if engine.plan_due and engine.playhead.state is not State.ENDED:
-            senses = self.poses.senses(decoder.decodable_share if decoder else 1.0)
-            engine.replan(senses, self._transport.progress())
+        if engine.plan_due and engine.playhead.state is not PlaybackState.ENDED:
+            observations = self.poses.observations(decoder.decodable_share if decoder else 1.0)
+            engine.replan(observations, self._transport.progress())
             engine.advance(self.clock_s())
-        orders = engine.orders(picture_ready=self._first_picture_ready())
+        actions = engine.actions(picture_ready=self._first_picture_ready())
         self.position = engine.playhead.position
-        for chunk in orders.cancel:
+        for chunk in actions.cancel:
             self._transport.cancel(chunk)
-        for chunk in orders.start:
+        for chunk in actions.start:
             self._transport.start(chunk)
-        for chunk in orders.forget:
+        for chunk in actions.forget:
             self.buffer.forget(chunk)
 
     def _first_picture_ready(self) -> bool:
         playhead = self.engine.playhead
-        if self.decoder is None or playhead.state is not State.STARTING:
+        if self.decoder is None or playhead.state is not PlaybackState.STARTING:
             return True
         return self.drawn_frame == self._source.catalog.timeline.frame_at(playhead.media_s)
 
     def _listen(self) -> None:
-        ended = self.engine.playhead.state is State.ENDED
+        ended = self.engine.playhead.state is PlaybackState.ENDED
         messages = []
         try:
             messages.append(

@@ -5,10 +5,10 @@ from typing import Self
 from adaptation.sphere import Floats
 from adaptation.view import FieldOfView
 from player.decode.picture import Picture
-from player.engine.pose_history import PoseLog
-from player.engine.position import Position, State
+from player.engine.pose_history import PoseHistory
+from player.engine.position import PlaybackState, Position
 from player.engine.status import Status
-from player.playback.realtime_driver import AdaptationThread, SessionSettings
+from player.playback.realtime_driver import RealtimeDriver, SessionSettings
 from player.source.source import Source
 
 __all__ = ["Session", "SessionSettings"]
@@ -20,8 +20,8 @@ class Session:
     def __init__(self, source: Source, settings: SessionSettings, pose: Floats, fov: FieldOfView) -> None:
         self.source = source
         self._timeline = source.catalog.timeline
-        self._poses = PoseLog(pose, fov)
-        self._driver = AdaptationThread(source, settings, self._poses)
+        self._poses = PoseHistory(pose, fov)
+        self._driver = RealtimeDriver(source, settings, self._poses)
         self.buffer = self._driver.buffer
         self.tile_prepare_s = self._driver.tile_prepare_s
         """From request to picture, for each late tile; kept only with a journal."""
@@ -47,7 +47,10 @@ class Session:
         position = self.position
         frame = self._timeline.frame_at(position.at(self.clock_s() + in_s))
         last_playable = self._timeline.frame_at(position.limit_s - 1e-4)
-        if position.limit_s > position.media_s or position.state in (State.STALLED, State.ENDED):
+        if position.limit_s > position.media_s or position.state in (
+            PlaybackState.STALLED,
+            PlaybackState.ENDED,
+        ):
             return min(frame, last_playable)
         return None
 
@@ -67,14 +70,14 @@ class Session:
         if self._driver.decoder is None:
             return None
         if frame is not None:
-            if position.state is State.PLAYING and position is self.position:
+            if position.state is PlaybackState.PLAYING and position is self.position:
                 # When the sound holds the playhead back, the picture waits for it and does not step back.
                 self._aimed = max(self._aimed, (position.seeks, frame))
                 frame = self._aimed[1]
             self._driver.decoder.aim(frame, head, fov)
         # The first picture takes long to draw, as shaders are compiled: playback starts when it is done.
         self._driver.drawn_frame = self._handed_frame
-        if position.state is State.STARTING and self._handed_frame == frame is not None:
+        if position.state is PlaybackState.STARTING and self._handed_frame == frame is not None:
             self._driver.post(lambda: None)
         picture = self._driver.decoder.picture()
         self._handed_frame = picture.frame if picture else None
@@ -100,7 +103,7 @@ class Session:
 
         def toggle() -> None:
             playhead = self._driver.engine.playhead
-            ended = playhead.state is State.ENDED
+            ended = playhead.state is PlaybackState.ENDED
             if ended:
                 self._driver.engine.seek(0.0)
             playhead.pause(not playhead.paused and not ended)

@@ -13,8 +13,8 @@ from av.filter import Graph
 from adaptation.timeline import Timeline
 from player.media.probe import MediaInfo, SoundInfo, open_media
 from player.prepare import defaults
-from player.prepare.encoding import Piece
-from player.prepare.fragments import InitWriter, Sample, fragment
+from player.prepare.encoding import EncodedSegment
+from player.prepare.fragments import FragmentSample, InitWriter, fragment
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +32,7 @@ def audio_timeline(duration_s: float) -> Timeline:
     return Timeline.regular(Fraction(SAMPLE_RATE), samples, _SEGMENT_PACKETS * _PACKET_SAMPLES)
 
 
-def encode_audio(source: MediaInfo, sound: SoundInfo, timeline: Timeline) -> Iterator[Piece]:
+def encode_audio(source: MediaInfo, sound: SoundInfo, timeline: Timeline) -> Iterator[EncodedSegment]:
     """One piece for each segment of the timeline."""
     layout = "4.0" if sound.ambisonic else "stereo"
     writer = InitWriter(SAMPLE_RATE)
@@ -47,13 +47,13 @@ def encode_audio(source: MediaInfo, sound: SoundInfo, timeline: Timeline) -> Ite
     packets = (packet for frame in frames for packet in encoder.encode(frame))
     # The first packet only primes the decoder. The edit list skips it, and it travels with segment 0.
     priming = next(packets)
-    samples = [Sample(bytes(priming))]
+    samples = [FragmentSample(bytes(priming))]
     priming.stream = stream
     init = writer.finish(priming)
     start = 0
     for segment in range(timeline.segment_count):
-        samples += [Sample(bytes(packet)) for packet in islice(packets, _SEGMENT_PACKETS)]
-        yield Piece(init, fragment(segment, start, _PACKET_SAMPLES, samples, all_key=True))
+        samples += [FragmentSample(bytes(packet)) for packet in islice(packets, _SEGMENT_PACKETS)]
+        yield EncodedSegment(init, fragment(segment, start, _PACKET_SAMPLES, samples, all_key=True))
         start += len(samples) * _PACKET_SAMPLES
         samples = []
 

@@ -13,7 +13,7 @@ from av.video.codeccontext import VideoCodecContext
 from adaptation.errors import OrbplayError
 from player.media.colour import Colour
 from player.prepare.clip import Pixels, as_frames, blank_clip, planes, store
-from player.prepare.fragments import InitWriter, Sample, fragment
+from player.prepare.fragments import FragmentSample, InitWriter, fragment
 from player.prepare.settings import PRESETS, Codec
 from player.prepare.workers import stop_if_abandoned
 
@@ -48,7 +48,7 @@ class Encoding:
         return 0 if self.low_delay or self.codec == Codec.AV1 else _REORDER_FRAMES
 
 
-class Piece(NamedTuple):
+class EncodedSegment(NamedTuple):
     """A segment of one stream, and the stream's initialisation segment."""
 
     init: bytes
@@ -56,7 +56,7 @@ class Piece(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Encoded:
+class EncodedGop:
     """A closed group of pictures."""
 
     encoding: Encoding
@@ -64,15 +64,15 @@ class Encoded:
     extradata: bytes | None
     packets: "Sequence[av.Packet[av.VideoStream]]"
 
-    def piece(self, segment: int, first_frame: int) -> Piece:
+    def piece(self, segment: int, first_frame: int) -> EncodedSegment:
         ticks, delay = self.encoding.frame_rate.denominator, self.encoding.reorder_frames
         samples = [
-            Sample(
+            FragmentSample(
                 _sample_data(bytes(packet), self.encoding.codec), ((packet.pts or 0) + delay - place) * ticks
             )
             for place, packet in enumerate(self.packets)
         ]
-        return Piece(self.init, fragment(segment, first_frame * ticks, ticks, samples))
+        return EncodedSegment(self.init, fragment(segment, first_frame * ticks, ticks, samples))
 
     def reported_mse(self) -> float | None:
         """The luma MSE, where the encoder has worked it out, as x264 does. That saves decoding."""
@@ -114,7 +114,7 @@ def encoder_options(encoding: Encoding) -> tuple[str, dict[str, str]]:
     return _ENCODERS[encoding.codec], options
 
 
-def encode(clip: Pixels, encoding: Encoding) -> Encoded:
+def encode(clip: Pixels, encoding: Encoding) -> EncodedGop:
     try:
         return _encode(clip, encoding)
     except av.FFmpegError as error:
@@ -125,7 +125,7 @@ def encode(clip: Pixels, encoding: Encoding) -> Encoded:
         ) from None
 
 
-def _encode(clip: Pixels, encoding: Encoding) -> Encoded:
+def _encode(clip: Pixels, encoding: Encoding) -> EncodedGop:
     os.environ.setdefault("SVT_LOG", "0")  # Or SVT-AV1 prints its settings for every segment.
     name, options = encoder_options(encoding)
     writer = InitWriter(encoding.frame_rate.numerator)
@@ -147,7 +147,7 @@ def _encode(clip: Pixels, encoding: Encoding) -> Encoded:
     first.stream, first.time_base, first.is_keyframe = stream, encoder.time_base, True
     first.pts, first.dts, first.duration = 0, -encoding.reorder_frames, 1
     extradata = encoder.extradata
-    return Encoded(encoding, writer.finish(first), extradata, packets)
+    return EncodedGop(encoding, writer.finish(first), extradata, packets)
 
 
 def _describe(encoder: VideoCodecContext, encoding: Encoding) -> None:

@@ -9,7 +9,7 @@ from av.filter.context import FilterContext
 from player.media.colour import UNSPECIFIED
 from player.media.layout import Projection, Stereo, eye_size
 from player.prepare.clip import Pixels, planes
-from player.prepare.plan import Plan
+from player.prepare.plan import EncodingPlan
 
 _V360 = {
     Projection.CUBEMAP: "c3x2:e",
@@ -27,7 +27,7 @@ class EyePicture:
 
 
 class Converter:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: EncodingPlan) -> None:
         self._plan = plan
         self._form: tuple[object, ...] = ()
         self._graphs: list[_EyeGraph] = []
@@ -48,7 +48,7 @@ class Converter:
 
 
 class _EyeGraph:
-    def __init__(self, plan: Plan, frame: av.VideoFrame, half: int) -> None:
+    def __init__(self, plan: EncodingPlan, frame: av.VideoFrame, half: int) -> None:
         self._graph = Graph()
         self._source = self._graph.add(
             "buffer",
@@ -81,7 +81,7 @@ class _EyeGraph:
         return EyePicture(whole, backdrop[::-1])
 
 
-def _steps(plan: Plan, frame: av.VideoFrame, half: int) -> list[str]:
+def _steps(plan: EncodingPlan, frame: av.VideoFrame, half: int) -> list[str]:
     projection, stereo, colour = plan.source.layout.projection, plan.source.layout.stereo, plan.source.colour
     steps = []
     if stereo != Stereo.MONO:

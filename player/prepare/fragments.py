@@ -16,7 +16,7 @@ _DATA_OFFSET, _FIRST_FLAGS, _SIZES, _COMPOSITION_OFFSETS = 0x001, 0x004, 0x200, 
 _KEY_SAMPLE, _DEPENDENT_SAMPLE = 0x02000000, 0x01010000
 
 
-class Sample(NamedTuple):
+class FragmentSample(NamedTuple):
     data: bytes
     composition_offset_ticks: int = 0
 
@@ -49,7 +49,12 @@ def _box(kind: bytes, *parts: bytes) -> bytes:
 
 
 def fragment(
-    segment: int, start_ticks: int, sample_ticks: int, samples: Sequence[Sample], *, all_key: bool = False
+    segment: int,
+    start_ticks: int,
+    sample_ticks: int,
+    samples: Sequence[FragmentSample],
+    *,
+    all_key: bool = False,
 ) -> bytes:
     """Samples of equal length in decoding order, the first a key frame (ISO/IEC 14496-12, 8.8)."""
     reordered = any(sample.composition_offset_ticks for sample in samples)

@@ -10,8 +10,8 @@ from av.video.reformatter import VideoReformatter
 
 from player.prepare import measures
 from player.prepare.clip import Pixels, luma, planes
-from player.prepare.encoding import Encoding, Piece, encode
-from player.prepare.plan import Box
+from player.prepare.encoding import EncodedSegment, Encoding, encode
+from player.prepare.plan import PixelRect
 
 _NO_DIFFERENCE = 128
 
@@ -23,7 +23,7 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True)
 class TileResult:
-    pieces: Sequence[Piece]
+    pieces: Sequence[EncodedSegment]
     mse: Sequence[float]
     """Like `pieces`, by level."""
     blank_mse: float
@@ -33,7 +33,7 @@ class TileResult:
 
 @dataclass(frozen=True)
 class BackdropResult:
-    piece: Piece
+    piece: EncodedSegment
     mse: Sequence[float]
     """By tile."""
 
@@ -60,7 +60,7 @@ class TileJob:
             measures.temporal_information(left_eye, colour),
         )
 
-    def _levels(self) -> list[tuple[Piece, float]]:
+    def _levels(self) -> list[tuple[EncodedSegment, float]]:
         levels = []
         for encoding in self.ladder:
             encoded = encode(self.clip, encoding)
@@ -70,7 +70,7 @@ class TileJob:
             levels.append((encoded.piece(*self.place), error))
         return levels
 
-    def _layers(self) -> list[tuple[Piece, float]]:
+    def _layers(self) -> list[tuple[EncodedSegment, float]]:
         """Each layer holds what the player's sum of the decoded layers beneath it still lacks."""
         layers = []
         shown = None
@@ -102,7 +102,7 @@ class BackdropJob:
     encoding: Encoding
     source_sample: Pixels
     """Full-size luma of the frames that `measures.sampled` names: (frames, eyes, height, width)."""
-    boxes: Sequence[Box]
+    boxes: Sequence[PixelRect]
 
     def run(self) -> BackdropResult:
         encoded = encode(self.clip, self.encoding)

@@ -19,7 +19,7 @@ from player.network.urls import stem_of, to_url
 from player.package.quality_index import write_index
 from player.prepare import audio
 from player.prepare.fragments import codecs_of
-from player.prepare.plan import Plan
+from player.prepare.plan import EncodingPlan
 from player.prepare.recipe import RECIPE
 from player.prepare.workspace import Workspace
 
@@ -28,7 +28,7 @@ _TLGA_FOLDER = "tlga"
 _NOT_IN_NAMES = re.compile(r'[\x00-\x1f<>:"\\|?*]|^\s|\s$')
 
 
-def entries(plan: Plan) -> list[str]:
+def entries(plan: EncodingPlan) -> list[str]:
     """The names that the package takes up in its folder, the manifest last."""
     name = paths.single_file_path if plan.single_file else paths.stream_name
     streams = [name(*stream) for stream in plan.streams]
@@ -36,7 +36,7 @@ def entries(plan: Plan) -> list[str]:
     return [*streams, index, *[_TLGA_FOLDER] * plan.tlga, RECIPE, paths.MANIFEST]
 
 
-def assemble(plan: Plan, workspace: Workspace, recipe: str) -> None:
+def assemble(plan: EncodingPlan, workspace: Workspace, recipe: str) -> None:
     stage = workspace.stage
     timeline = Timeline.regular(plan.source.frame_rate, workspace.frame_count, plan.frames_per_segment)
     streams = _Streams(workspace)
@@ -88,7 +88,7 @@ class _Streams:
 
 
 def _video_streams(
-    plan: Plan, timeline: Timeline, streams: _Streams
+    plan: EncodingPlan, timeline: Timeline, streams: _Streams
 ) -> tuple[list[list[Stream]], list[Stream]]:
     largest = np.zeros((len(plan.tiles), len(plan.tiles[0])), np.int64)
     largest_backdrop = np.zeros(len(plan.backdrop), np.int64)
@@ -113,7 +113,7 @@ def _video_streams(
     return tiles, backdrop
 
 
-def _audio_track(plan: Plan, video: Timeline, streams: _Streams) -> AudioTrack | None:
+def _audio_track(plan: EncodingPlan, video: Timeline, streams: _Streams) -> AudioTrack | None:
     if (sound := plan.source.audio) is None:
         return None
     timeline = audio.audio_timeline(video.duration_s)

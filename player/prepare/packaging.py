@@ -11,7 +11,7 @@ from player.media.probe import probe
 from player.network.urls import to_url
 from player.prepare.package_writer import assemble, entries
 from player.prepare.pipeline import encode_segments
-from player.prepare.plan import Plan, plan_package
+from player.prepare.plan import EncodingPlan, plan_package
 from player.prepare.recipe import RECIPE, recipe_of
 from player.prepare.settings import Settings
 from player.prepare.workers import open_workers
@@ -69,7 +69,7 @@ def _holds(out: Path, recipe: str) -> bool:
     return whole and (out / RECIPE).read_bytes() == recipe.encode()
 
 
-def _encode(plan: Plan, workspace: Workspace, scheduler: str | None, on_progress: OnProgress) -> None:
+def _encode(plan: EncodingPlan, workspace: Workspace, scheduler: str | None, on_progress: OnProgress) -> None:
     refuse_to_replace(workspace.out, entries(plan))
     workspace.forget_lost_segments()
     rate, total_s = float(plan.source.frame_rate), plan.source.duration_s

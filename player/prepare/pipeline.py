@@ -11,7 +11,7 @@ import numpy as np
 
 from adaptation.catalog import BACKDROP, SegmentFacts
 from player.prepare.jobs import BackdropResult, TileResult
-from player.prepare.plan import Plan
+from player.prepare.plan import EncodingPlan
 from player.prepare.segmenter import cut_segments
 from player.prepare.workers import Workers
 from player.prepare.workspace import Workspace
@@ -28,7 +28,7 @@ class _Pending:
 
 
 def encode_segments(
-    plan: Plan, workspace: Workspace, workers: Workers, on_frames: Callable[[float], None]
+    plan: EncodingPlan, workspace: Workspace, workers: Workers, on_frames: Callable[[float], None]
 ) -> None:
     """Encode all that the workspace lacks. `on_frames` hears how many frames are done in all."""
     enough = 1 + math.ceil(workers.threads / len(plan.tiles))

@@ -27,7 +27,7 @@ _MOST_SEGMENT_BYTES = 6 * 10**9
 _HARMLESS_STRETCH = 1.02
 
 
-class Box(NamedTuple):
+class PixelRect(NamedTuple):
     """A rectangle of pixels in one eye's frame."""
 
     left: int
@@ -45,12 +45,12 @@ class Box(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class EncodingPlan:
     source: MediaInfo
     width: int
     height: int
     """With `width`, the size of one eye's equirectangular frame."""
-    boxes: tuple[Box, ...]
+    boxes: tuple[PixelRect, ...]
     tiles: tuple[tuple[Encoding, ...], ...]
     """By tile, then level."""
     backdrop: tuple[Encoding, ...]
@@ -83,7 +83,7 @@ class Plan:
         return [*video, (AUDIO, 0)] if self.source.audio else video
 
 
-def plan_package(source: MediaInfo, settings: Settings) -> Plan:
+def plan_package(source: MediaInfo, settings: Settings) -> EncodingPlan:
     if source.still:
         raise OrbplayError(f"{redacted(source.url)} is a picture", "`orbplay play` shows it unprepared")
     if source.colour.is_hdr:
@@ -107,7 +107,7 @@ def plan_package(source: MediaInfo, settings: Settings) -> Plan:
     ladder = sorted(settings.qp or settings.crf or defaults.crf(layered=layered, av1=av1), reverse=True)
     levels = [replace(whole, quality=float(each), constant_qp=bool(settings.qp)) for each in ladder]
     backdrop = defaults.backdrop(width, av1=av1) if settings.backdrop is None else settings.backdrop
-    plan = Plan(
+    plan = EncodingPlan(
         source=source,
         width=width,
         height=height,
@@ -126,13 +126,13 @@ def plan_package(source: MediaInfo, settings: Settings) -> Plan:
     return plan
 
 
-def check_segment_count(count: float, plan: Plan) -> None:
+def check_segment_count(count: float, plan: EncodingPlan) -> None:
     most = mp4.MOST_REFERENCES if plan.single_file else limits.SEGMENTS
     if count > most:
         raise OrbplayError(f"The package would have more than {most:,} segments", "Use a longer --segment")
 
 
-def _check_limits(plan: Plan) -> None:
+def _check_limits(plan: EncodingPlan) -> None:
     if plan.segment_bytes > _MOST_SEGMENT_BYTES:
         raise UsageError(
             f"One segment of this video would take {plan.segment_bytes / 1e9:.0f} GB of memory, "
@@ -172,11 +172,11 @@ def _equirect_size(source: MediaInfo) -> tuple[int, int]:
     return _even(width), _even(height)
 
 
-def _boxes(name: str, width: int, height: int) -> tuple[Box, ...]:
+def _boxes(name: str, width: int, height: int) -> tuple[PixelRect, ...]:
     """Edges fall on even pixels, where the half-size colour planes can be cut too."""
     sides = (width, height) * 2
     boxes = tuple(
-        Box(*(2 * round(edge * side / 2) for edge, side in zip(rect, sides, strict=True)))
+        PixelRect(*(2 * round(edge * side / 2) for edge, side in zip(rect, sides, strict=True)))
         for rect in tilings.named(name).rects
     )
     if min(min(box.width, box.height) for box in boxes) < _SMALLEST_TILE_PX:

@@ -10,14 +10,14 @@ import av
 
 from player.network.reading import open_stream
 from player.network.urls import local_path
-from player.prepare.plan import Plan
+from player.prepare.plan import EncodingPlan
 
 RECIPE = "prepared.json"
 _RECIPE_VERSION = 1
 _HASHED_BYTES = 2**20
 
 
-def recipe_of(plan: Plan) -> str:
+def recipe_of(plan: EncodingPlan) -> str:
     """It is published with the package, and so holds no path or URL."""
     with open_stream(plan.source.url) as file:
         head = file.read(_HASHED_BYTES)
@@ -43,5 +43,5 @@ def recipe_of(plan: Plan) -> str:
     return json.dumps(recipe, indent=2) + "\n"
 
 
-def _digest(plan: Plan) -> str:
+def _digest(plan: EncodingPlan) -> str:
     return hashlib.sha256(repr(plan).encode()).hexdigest()

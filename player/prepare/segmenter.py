@@ -12,7 +12,7 @@ from player.prepare import measures
 from player.prepare.clip import Pixels, blank_clip, luma, store
 from player.prepare.equirect import Converter, EyePicture
 from player.prepare.jobs import BackdropJob, Place, TileJob
-from player.prepare.plan import Box, Plan, check_segment_count
+from player.prepare.plan import EncodingPlan, PixelRect, check_segment_count
 from player.prepare.source_frames import constant_rate_frames
 
 
@@ -23,7 +23,7 @@ class SegmentJobs:
     backdrop: list[BackdropJob]
 
 
-def cut_segments(plan: Plan, first_segment: int) -> Generator[SegmentJobs, None, None]:
+def cut_segments(plan: EncodingPlan, first_segment: int) -> Generator[SegmentJobs, None, None]:
     converter = Converter(plan)
     with closing(constant_rate_frames(plan.source)) as source:
         # Decoding up to the place, unlike seeking, finds the very same frames in every kind of file.
@@ -36,7 +36,9 @@ def cut_segments(plan: Plan, first_segment: int) -> Generator[SegmentJobs, None,
             yield _cut(plan, place, converter, chain([first], islice(frames, plan.frames_per_segment - 1)))
 
 
-def _cut(plan: Plan, place: Place, converter: Converter, frames: Iterable[av.VideoFrame]) -> SegmentJobs:
+def _cut(
+    plan: EncodingPlan, place: Place, converter: Converter, frames: Iterable[av.VideoFrame]
+) -> SegmentJobs:
     room = plan.frames_per_segment
     tiles = [blank_clip(room, ladder[0].width, ladder[0].height) for ladder in plan.tiles]
     backdrop = [blank_clip(room, level.width, level.height) for level in plan.backdrop]
@@ -64,13 +66,13 @@ def _cut(plan: Plan, place: Place, converter: Converter, frames: Iterable[av.Vid
     )
 
 
-def _cropped(planes: list[Pixels], box: Box) -> list[Pixels]:
+def _cropped(planes: list[Pixels], box: PixelRect) -> list[Pixels]:
     y, u, v = planes
     half = np.s_[box.top // 2 : box.bottom // 2, box.left // 2 : box.right // 2]
     return [y[box.top : box.bottom, box.left : box.right], u[half], v[half]]
 
 
-def _whole_luma(plan: Plan, tiles: list[Pixels], frames: range) -> Pixels:
+def _whole_luma(plan: EncodingPlan, tiles: list[Pixels], frames: range) -> Pixels:
     whole = np.empty((len(frames), plan.eyes, plan.height, plan.width), np.uint8)
     for clip, box in zip(tiles, plan.boxes, strict=True):
         area = whole[..., box.top : box.bottom, box.left : box.right]

@@ -15,7 +15,7 @@ import numpy as np
 from adaptation.catalog import BACKDROP, Chunk, SegmentFacts
 from adaptation.errors import OrbplayError
 from player.manifest import paths
-from player.prepare.encoding import Piece
+from player.prepare.encoding import EncodedSegment
 
 UNFINISHED = ".orbplay-unfinished"
 _TABLES = """
@@ -72,7 +72,7 @@ class Workspace:
             with np.load(io.BytesIO(packed)) as arrays:
                 yield SegmentFacts(**arrays)
 
-    def write(self, chunk: Chunk, piece: Piece) -> None:
+    def write(self, chunk: Chunk, piece: EncodedSegment) -> None:
         self._journal.execute("INSERT OR IGNORE INTO inits VALUES (?, ?, ?)", (*chunk[1:], piece.init))
         if piece.init != self.init(chunk.tile, chunk.level):
             raise OrbplayError(
@@ -86,7 +86,9 @@ class Workspace:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(data)
 
-    def add_segment(self, frames: int, pieces: Mapping[tuple[int, int], Piece], facts: SegmentFacts) -> None:
+    def add_segment(
+        self, frames: int, pieces: Mapping[tuple[int, int], EncodedSegment], facts: SegmentFacts
+    ) -> None:
         segment = self.segment_count
         packed = io.BytesIO()
         np.savez(packed, **{name: array for name, array in vars(facts).items() if array is not None})

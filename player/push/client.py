@@ -25,7 +25,7 @@ from player.source.source import Source
 
 
 @dataclass(frozen=True)
-class Player:
+class SessionHooks:
     """What the connection needs of the session. It calls these from its own thread."""
 
     clock: Clock
@@ -39,7 +39,7 @@ class Player:
 class PushClient:
     """`receiver.plan` is the engine's planner. A lost connection is made again until the engine gives up."""
 
-    def __init__(self, source: Source, choice: StrategyChoice, player: Player) -> None:
+    def __init__(self, source: Source, choice: StrategyChoice, player: SessionHooks) -> None:
         catalog, url = source.catalog, manifest_to_push(source).url
         if local_path(url) is not None:
             raise UsageError(
@@ -135,7 +135,7 @@ class PushClient:
         head, began_s, clock = None, 0.0, self._player.clock
         async for message in socket:
             if message.type is aiohttp.WSMsgType.TEXT:
-                began_s, head = clock(), protocol.head_from(message.data)
+                began_s, head = clock(), protocol.header_from(message.data)
             elif message.type is aiohttp.WSMsgType.BINARY:
                 if head is None:
                     raise protocol.malformed()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from adaptation.strategy import Download
 from player.network.transport import Delivery
-from player.push.protocol import Choice
+from player.push.protocol import SegmentChoice
 
 
 class Push(NamedTuple):
@@ -19,6 +19,6 @@ class Push(NamedTuple):
     took_s: float
     downloads: Sequence[Download]
     """Its segment's chunks with their bytes so far. Each counts as finished when it could begin to play."""
-    choice: Choice | None = None
+    choice: SegmentChoice | None = None
     deliveries: Sequence[Delivery] = ()
     """With `choice`, at a segment's first frame: its chunks, whose samples are still arriving."""

@@ -35,7 +35,7 @@ class PushedEngine(Engine):
         self._active_s = self._now_s
         self._pushed_until_s = push.until_s
         for delivery in push.deliveries:
-            self._supply.holdings.add(delivery.download.chunk)
+            self._buffer_state.held.add(delivery.download.chunk)
         self._update_limit()
         if self._journal is not None:
             self._record_push(self._journal, push)
@@ -45,7 +45,7 @@ class PushedEngine(Engine):
         """The server starts afresh, and the rest of a chunk that it had begun will never come."""
         super().seek(media_s)
         self._pushed_until_s = 0.0
-        self._supply.to_forget += self._supply.holdings.keep(0, -1)
+        self._buffer_state.to_forget += self._buffer_state.held.keep(0, -1)
 
     def _pictures_until_s(self) -> float:
         return self._pushed_until_s
@@ -66,10 +66,10 @@ class PushedEngine(Engine):
             self._first_download = len(journal.downloads)
         journal.downloads[self._first_download : self._first_download + len(push.downloads)] = push.downloads
 
-    def _check_hope(self) -> None:
+    def _raise_if_stuck(self) -> None:
         if self._now_s - self._active_s > self._patience_s:
             raise OrbplayError(
                 f"No frame has come from the server for too long, at {self.playhead.media_s:.1f} s",
                 "Check the connection and that the server is running, then try again",
             )
-        super()._check_hope()
+        super()._raise_if_stuck()

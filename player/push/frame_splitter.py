@@ -14,7 +14,7 @@ from player.media.mp4 import boxes
 from player.network.fetcher import INIT_LIMIT_BYTES, SEGMENT_LIMIT_BYTES
 from player.network.location import Location
 from player.network.reading import Reader
-from player.push.protocol import INIT, Part
+from player.push.protocol import INIT, FramePart
 
 # With B-frames, x264 and x265 tell decoders to hold back two pictures, however few the stream needs.
 _DECLARED_REORDERING = 2
@@ -22,46 +22,46 @@ _BASE_OFFSET, _DESCRIPTION, _DEFAULT_DURATION, _DEFAULT_SIZE = 0x1, 0x2, 0x8, 0x
 _DATA_OFFSET, _FIRST_FLAGS, _DURATION, _SIZE, _FLAGS, _TIME_OFFSET = 0x1, 0x4, 0x100, 0x200, 0x400, 0x800
 
 
-class Cut(NamedTuple):
+class SplitSegment(NamedTuple):
     """A segment's chunks, ready to send."""
 
     inits: list[int]
     """By chunk: the number of its initialisation segment."""
-    frames: list[list[Part]]
+    frames: list[list[FramePart]]
     """By frame: all that it takes to show it, beyond what came with earlier ones."""
 
 
-class Cutter:
+class FrameSplitter:
     def __init__(self, manifest: Manifest) -> None:
         self._manifest = manifest
         self._reader = Reader()
 
-    def cut(self, chunks: Sequence[Chunk], frame_count: int, sent_inits: dict[Location, int]) -> Cut:
+    def cut(self, chunks: Sequence[Chunk], frame_count: int, sent_inits: dict[Location, int]) -> SplitSegment:
         """Initialisation segments that are not in `sent_inits` go with the first frame, and are entered."""
-        cut = Cut([], [[] for _ in range(frame_count)])
+        cut = SplitSegment([], [[] for _ in range(frame_count)])
         for place, chunk in enumerate(chunks):
             init = self._manifest.stream(chunk).init
             if init is None:
                 raise _not_fragmented(chunk)
             if init not in sent_inits:
-                cut.frames[0].append(Part(place, INIT, self._reader.read(init, INIT_LIMIT_BYTES).data))
+                cut.frames[0].append(FramePart(place, INIT, self._reader.read(init, INIT_LIMIT_BYTES).data))
                 sent_inits[init] = len(sent_inits)
             cut.inits.append(sent_inits[init])
             data = self._reader.read(self._manifest.location(chunk), SEGMENT_LIMIT_BYTES).data
-            samples = samples_of(data, frame_count)
+            samples = fragment_samples(data, frame_count)
             if len(samples) != frame_count:
                 raise _not_fragmented(chunk)
             lead = max(order - frame for order, (frame, _) in enumerate(samples))
             lead = lead and max(lead, _DECLARED_REORDERING)
             for order, (frame, sample) in enumerate(samples):
-                cut.frames[max(0, order - lead)].append(Part(place, frame, sample))
+                cut.frames[max(0, order - lead)].append(FramePart(place, frame, sample))
         return cut
 
     def close(self) -> None:
         self._reader.close()
 
 
-def samples_of(segment: bytes, most: int) -> list[tuple[int, bytes]]:
+def fragment_samples(segment: bytes, most: int) -> list[tuple[int, bytes]]:
     """In the order of decoding, each with its place in the order of display. None at all if it is damaged."""
     times: list[int] = []
     samples: list[bytes] = []

@@ -14,7 +14,7 @@ VERSION = 1
 MOST_REPORT_BYTES = 4096
 MOST_FRAME_BYTES = 64 * 2**20
 INIT = 0xFFFF
-"""Stands in `Part.frame` for an initialisation segment."""
+"""Stands in `FramePart.frame` for an initialisation segment."""
 
 _PART = struct.Struct(">HHI")
 PART_HEADER_BYTES = _PART.size
@@ -42,7 +42,7 @@ class Report(NamedTuple):
     fov: Sequence[float]
 
 
-class Choice(NamedTuple):
+class SegmentChoice(NamedTuple):
     """What the server has decided for a segment."""
 
     chunks: Sequence[Sequence[int]]
@@ -51,29 +51,29 @@ class Choice(NamedTuple):
     took_s: float
 
 
-class Head(NamedTuple):
+class FrameHeader(NamedTuple):
     """From the server, as it begins to send a frame. The next message is the frame's parts."""
 
     seeks: int
     frame: int
-    choice: Choice | None
+    choice: SegmentChoice | None
     """With the first frame of each segment."""
 
 
-class Part(NamedTuple):
+class FramePart(NamedTuple):
     chunk: int
-    """A place in the segment's `Choice.chunks`."""
+    """A place in the segment's `SegmentChoice.chunks`."""
     frame: int
     """Counted from the segment's first, in the order of display."""
     data: bytes
 
 
-def encode(message: Hello | Report | Head | OrbplayError) -> str:
+def encode(message: Hello | Report | FrameHeader | OrbplayError) -> str:
     if isinstance(message, OrbplayError):
         fields: dict[str, Any] = {"error": message.cause, "remedy": message.remedy}
     else:
         fields = message._asdict()
-    if isinstance(message, Head) and message.choice:
+    if isinstance(message, FrameHeader) and message.choice:
         fields["choice"] = message.choice._asdict()
     return json.dumps({"version": VERSION, **fields}, separators=(",", ":"))
 
@@ -106,7 +106,7 @@ def report_from(text: object) -> Report:
         )
 
 
-def head_from(text: object) -> Head:
+def header_from(text: object) -> FrameHeader:
     """Raises the server's error, if that is what it has sent."""
     with _fields(text) as fields:
         if "error" in fields:
@@ -116,15 +116,15 @@ def head_from(text: object) -> Head:
             raise OrbplayError(f"The server says: {cause}", remedy)
         if choice := fields["choice"]:
             chunks = [(int(tile), int(level), int(init)) for tile, level, init in choice["chunks"]]
-            choice = Choice(chunks, str(choice["reason"])[:80], _number(choice["took_s"]))
-        return Head(int(_number(fields["seeks"])), int(_number(fields["frame"])), choice or None)
+            choice = SegmentChoice(chunks, str(choice["reason"])[:80], _number(choice["took_s"]))
+        return FrameHeader(int(_number(fields["seeks"])), int(_number(fields["frame"])), choice or None)
 
 
-def pack(parts: Sequence[Part]) -> bytes:
+def pack(parts: Sequence[FramePart]) -> bytes:
     return b"".join(_PART.pack(chunk, frame, len(data)) + data for chunk, frame, data in parts)
 
 
-def unpack(body: bytes) -> Iterator[Part]:
+def unpack(body: bytes) -> Iterator[FramePart]:
     start = 0
     while start < len(body):
         if start + _PART.size > len(body):
@@ -133,7 +133,7 @@ def unpack(body: bytes) -> Iterator[Part]:
         start += _PART.size + size_bytes
         if start > len(body):
             raise malformed()
-        yield Part(chunk, frame, body[start - size_bytes : start])
+        yield FramePart(chunk, frame, body[start - size_bytes : start])
 
 
 def malformed() -> OrbplayError:

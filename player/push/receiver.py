@@ -14,9 +14,9 @@ from player.push.delivery import Push
 from player.push.protocol import (
     INIT,
     PART_HEADER_BYTES,
-    Head,
+    FrameHeader,
+    FramePart,
     Hello,
-    Part,
     Report,
     malformed,
 )
@@ -79,7 +79,7 @@ class Receiver:
         review_in_s = next_frame_s - situation.playhead_s if situation.playing else 1 / fps
         return Plan(review_in_s=review_in_s, start_buffer_s=self._start_buffer_s)
 
-    def take(self, head: Head, parts: Iterable[Part], began_s: float, now_s: float) -> Push:
+    def take(self, head: FrameHeader, parts: Iterable[FramePart], began_s: float, now_s: float) -> Push:
         """A frame has come whole, between two clock times."""
         if head.seeks != self._seeks:
             self._seeks, self._next_frame, self._span, self._inits = head.seeks, head.frame, range(0), {}
@@ -110,7 +110,7 @@ class Receiver:
         push = Push(head.seeks, until_s, sum(sizes_bytes), now_s - began_s, self._downloads, head.choice)
         return push._replace(deliveries=self._deliveries(head)) if head.choice else push
 
-    def _begin_segment(self, head: Head, began_s: float, now_s: float) -> None:
+    def _begin_segment(self, head: FrameHeader, began_s: float, now_s: float) -> None:
         assert head.choice
         catalog, segment = self._catalog, self._timeline.segment_of(head.frame)
         self._span = range(self._timeline.first_frame(segment), self._timeline.first_frame(segment + 1))
@@ -123,7 +123,7 @@ class Receiver:
         self._downloads = [Download(chunk, began_s, began_s, now_s, 0) for chunk in chunks]
         self._samples = [[] for _ in chunks]
 
-    def _deliveries(self, head: Head) -> list[Delivery]:
+    def _deliveries(self, head: FrameHeader) -> list[Delivery]:
         assert head.choice
         return [
             Delivery(download, self._inits.get(init, b""), arriving=samples)

@@ -17,8 +17,8 @@ from adaptation.view import FieldOfView
 from player.engine.pose_history import POSE_HISTORY_S
 from player.engine.strategy_loader import StrategyChoice
 from player.network.location import Location
-from player.push.frame_splitter import Cut
-from player.push.protocol import Choice, Head, Hello, Part, Report
+from player.push.frame_splitter import SplitSegment
+from player.push.protocol import FrameHeader, FramePart, Hello, Report, SegmentChoice
 
 SLACK_S = 1.5
 """How far the server may run ahead of the last reported frame, beyond the client's buffer."""
@@ -26,7 +26,7 @@ _MOST_REPORTS = 1024
 # Whole-number parameters are sizes of searches, and the server's processor is not the client's to spend.
 _MOST_TIMES_DEFAULT = 4
 
-Cutting = Callable[[Sequence[Chunk], int, dict[Location, int]], Cut]
+SplitFunction = Callable[[Sequence[Chunk], int, dict[Location, int]], SplitSegment]
 """See `Cutter.cut`."""
 
 
@@ -61,7 +61,7 @@ class Sender:
     frame before it has left: δt of equation 2 is one frame, as in the paper.
     """
 
-    def __init__(self, catalog: Catalog, hello: Hello, cut: Cutting) -> None:
+    def __init__(self, catalog: Catalog, hello: Hello, cut: SplitFunction) -> None:
         strategy = checked_choice(hello).build(catalog)
         assert isinstance(strategy, SegmentStrategy)
         self._strategy = strategy
@@ -72,8 +72,8 @@ class Sender:
         self._reports: deque[Report] = deque(maxlen=_MOST_REPORTS)
         self._frame = self._sought_frame = self._shown_frame = 0
         self._due_s = 0.0
-        self._choice: Choice | None = None
-        self._ready: deque[list[Part]] = deque()
+        self._choice: SegmentChoice | None = None
+        self._ready: deque[list[FramePart]] = deque()
         self._sent_inits: dict[Location, int] = {}
 
     @property
@@ -119,12 +119,12 @@ class Sender:
         ]
         cut = self._cut(chunks, self._timeline.first_frame(segment + 1) - self._frame, self._sent_inits)
         rows = [(chunk.tile, chunk.level, init) for chunk, init in zip(chunks, cut.inits, strict=True)]
-        self._choice = Choice(rows, self._strategy.reason, took_s)
+        self._choice = SegmentChoice(rows, self._strategy.reason, took_s)
         self._ready.extend(cut.frames)
 
-    def take(self) -> tuple[Head, list[Part]]:
+    def take(self) -> tuple[FrameHeader, list[FramePart]]:
         self.prepare()
-        head = Head(self.seeks, self._frame, self._choice)
+        head = FrameHeader(self.seeks, self._frame, self._choice)
         if self._frame >= self._sought_frame:
             self._due_s += 1 / self._timeline.fps
         self._frame += 1

@@ -11,7 +11,7 @@ _WEIGHTS = {1: _BT709, 4: (0.30, 0.11), 5: _BT601, 6: _BT601, 7: (0.212, 0.087),
 _FULL_RANGE = 2
 
 
-class Colour(NamedTuple):
+class ColourMatrix(NamedTuple):
     rows: tuple[float, ...]
     """Three rows of four: red, green and blue from a sample's (Y, U, V, 1)."""
     middle: float
@@ -19,7 +19,7 @@ class Colour(NamedTuple):
     highest: float
 
 
-def colour_of(frame: VideoFrame, whole_px: tuple[float, float]) -> Colour:
+def colour_of(frame: VideoFrame, whole_px: tuple[float, float]) -> ColourMatrix:
     """Where the frame names no matrix, the size of the whole that it is a tile of decides."""
     guess = _BT709 if round(whole_px[0]) >= 1280 or round(whole_px[1]) > 576 else _BT601
     full = frame.color_range == _FULL_RANGE or frame.format.name.startswith("yuvj")
@@ -27,7 +27,7 @@ def colour_of(frame: VideoFrame, whole_px: tuple[float, float]) -> Colour:
 
 
 @cache
-def _colour(weights: tuple[float, float], full: bool, bits: int) -> Colour:
+def _colour(weights: tuple[float, float], full: bool, bits: int) -> ColourMatrix:
     red, blue = weights
     green = 1 - red - blue
     step, highest = 1 << (bits - 8), (1 << bits) - 1
@@ -42,4 +42,4 @@ def _colour(weights: tuple[float, float], full: bool, bits: int) -> Colour:
     ):
         offset = -black / luma_span - (from_u + from_v) * 128 * step / chroma_span
         rows += [whole / luma_span, from_u * whole / chroma_span, from_v * whole / chroma_span, offset]
-    return Colour(tuple(rows), 128 * step / whole, highest / whole)
+    return ColourMatrix(tuple(rows), 128 * step / whole, highest / whole)

@@ -15,7 +15,7 @@ from player.render.textures import Planes
 _OVERLAP_PX = 16
 
 
-class Piece:
+class TexturePage:
     """As much of a frame as fits in a texture: the base layer, and any differences."""
 
     def __init__(self, bounds: Rect, planes: Sequence[Planes], values: Sequence[float]) -> None:
@@ -47,7 +47,7 @@ class Surface:
         self._given: Sequence[VideoFrame] = ()
         self._kinds: list[tuple[object, ...]] = []
         self.layers: Sequence[VideoFrame] = ()
-        self.pieces: list[Piece] = []
+        self.pieces: list[TexturePage] = []
         self.size_px = (0, 0)
         """The size that the eye's whole frame would have at this resolution."""
 
@@ -88,7 +88,9 @@ class Surface:
             if differences:
                 planes.append(Planes(differences[0], _within(eye, held), len(differences), wraps))
             maps = [value for each in planes for value in each.maps(eye, rect)]
-            self.pieces.append(Piece(_within(rect, Rect(left, top, right, low)), planes, (*shared, *maps)))
+            self.pieces.append(
+                TexturePage(_within(rect, Rect(left, top, right, low)), planes, (*shared, *maps))
+            )
 
     def _spans(self, length_px: float) -> list[tuple[float, float]]:
         count = (

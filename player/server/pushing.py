@@ -16,8 +16,8 @@ from player.network.location import Location
 from player.network.urls import local_path
 from player.package.catalog import load_catalog
 from player.push import protocol
-from player.push.frame_splitter import Cut, Cutter
-from player.push.protocol import Head, Hello
+from player.push.frame_splitter import FrameSplitter, SplitSegment
+from player.push.protocol import FrameHeader, Hello
 from player.push.sender import Sender, checked_choice
 from player.server.folder import Folder
 from player.server.shaping import Shaper
@@ -85,7 +85,7 @@ def _sender_for(folder: Folder, manifest_path: str, hello: Hello) -> Sender:
                     "Serve a folder that holds the whole package, or play without --server-driven",
                 )
 
-    def cut(chunks: Sequence[Chunk], frame_count: int, sent_inits: dict[Location, int]) -> Cut:
+    def cut(chunks: Sequence[Chunk], frame_count: int, sent_inits: dict[Location, int]) -> SplitSegment:
         for chunk in chunks:
             if (init := manifest.stream(chunk).init) not in sent_inits:
                 check(init)
@@ -96,7 +96,7 @@ def _sender_for(folder: Folder, manifest_path: str, hello: Hello) -> Sender:
     manifest = load_manifest(manifest_path)
     if manifest.index_url:
         check(Location((manifest.index_url,)))
-    cutter = Cutter(manifest)
+    cutter = FrameSplitter(manifest)
     return Sender(load_catalog(manifest, loop=hello.loop), hello, cut)
 
 
@@ -110,7 +110,7 @@ class _Session:
         self._rtt_s = rtt_s
         self._clock = asyncio.get_running_loop().time
         self._heard = asyncio.Event()
-        self._leaving: asyncio.Queue[tuple[float, Head, bytes]] = asyncio.Queue(_MOST_QUEUED_FRAMES)
+        self._leaving: asyncio.Queue[tuple[float, FrameHeader, bytes]] = asyncio.Queue(_MOST_QUEUED_FRAMES)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:

@@ -11,7 +11,7 @@ _TICK_S = 0.02
 """How often a reply under way gets its share. Its beginning and its end are timed exactly."""
 
 
-class Reply:
+class ShapedReply:
     """One reply's place on the link."""
 
     def __init__(self, size_bytes: int) -> None:
@@ -41,14 +41,14 @@ class Shaper:
 
     def __init__(self, shape: LinkShape) -> None:
         self._shape = shape
-        self._link: Link[Reply] = Link(shape)
-        self._replies: set[Reply] = set()
+        self._link: Link[ShapedReply] = Link(shape)
+        self._replies: set[ShapedReply] = set()
         self._epoch_s: float | None = None
         self._timer: asyncio.TimerHandle | None = None
 
     @contextmanager
-    def carrying(self, size_bytes: int, *, round_trips: int) -> Iterator[Reply]:
-        reply = Reply(size_bytes)
+    def carrying(self, size_bytes: int, *, round_trips: int) -> Iterator[ShapedReply]:
+        reply = ShapedReply(size_bytes)
         if self._shape == LinkShape():
             reply.allow(size_bytes)
             yield reply

@@ -11,11 +11,11 @@ from av.container import InputContainer
 
 from adaptation.errors import OrbplayError
 from adaptation.timeline import Timeline
-from player.decode.samples import Coded, Reel, Setup
-from player.decode.untiled.sample_queue import tick
+from player.decode.samples import CodecParameters, Sample, SampleBatch
+from player.decode.untiled.sample_queue import nearest_frame
 from player.decode.video_codec import DELAY_FRAMES
 from player.media.probe import MediaInfo, open_media
-from player.network.failures import LastingError, cut_short
+from player.network.failures import PermanentError, cut_short
 from player.network.reading import open_stream
 from player.network.urls import local_path, redacted
 
@@ -33,13 +33,13 @@ _LEAD_IN_BYTES = 512 * 2**20
 _LENGTH_TOLERANCE_S = 1.0
 
 
-class Cut(NamedTuple):
-    video: Reel
+class DemuxedSegment(NamedTuple):
+    video: SampleBatch
     """From the key frame before the segment to a few frames past it: enough to decode all of it."""
-    sound: Reel | None
+    sound: SampleBatch | None
 
 
-class FileReader:
+class FileDemuxer:
     """One thread calls `cut` and `close`; any may call `abort`."""
 
     def __init__(self, info: MediaInfo) -> None:
@@ -50,16 +50,16 @@ class FileReader:
         self._aborted = False
         self._container: InputContainer | None = None
         self._packets: Iterator[Packet[Any]] = iter(())
-        self._setups: dict[int, Setup] = {}
-        self._video: list[Coded] = []
-        self._sound: list[Coded] = []
+        self._parameters: dict[int, CodecParameters] = {}
+        self._video: list[Sample] = []
+        self._sound: list[Sample] = []
         self._from_s = math.inf
         """From this timestamp on, all that has been read is at hand."""
         self._decoded_s = self._latest_s = -math.inf
         """All pictures before the first have been read; the second is the latest timestamp of anything."""
         self._ended = self._stamped_in_order = False
 
-    def cut(self, timeline: Timeline, segment: int) -> Cut:
+    def cut(self, timeline: Timeline, segment: int) -> DemuxedSegment:
         info = self._info
         from_s, to_s = (info.start_s + at_s for at_s in (timeline.start_s(segment), timeline.end_s(segment)))
         try:
@@ -76,17 +76,17 @@ class FileReader:
         if not self._video or self._ends_before(from_s):
             raise self._unreadable("it ends early")
         self._let_go(from_s)
-        video = Reel(
-            self._setups[info.stream_index],
+        video = SampleBatch(
+            self._parameters[info.stream_index],
             self._video[:],
             info.start_s,
             stamped_in_order=self._stamped_in_order,
         )
         if info.audio is None:
-            return Cut(video, None)
-        coded = [each for each in self._sound if each.time_s < to_s]
-        setup, order = self._setups[info.audio.stream_index], info.audio.ambisonic_channels
-        return Cut(video, Reel(setup, coded, info.start_s, ambisonic_channels=order))
+            return DemuxedSegment(video, None)
+        samples = [each for each in self._sound if each.time_s < to_s]
+        parameters, order = self._parameters[info.audio.stream_index], info.audio.ambisonic_channels
+        return DemuxedSegment(video, SampleBatch(parameters, samples, info.start_s, ambisonic_channels=order))
 
     def length_s(self) -> float:
         """To the end of the last picture, which few containers declare exactly."""
@@ -122,7 +122,7 @@ class FileReader:
             raise cut_short(info.url)
         container = self._container = open_media(info.url, self._remote)
         wanted = [info.stream_index, *([info.audio.stream_index] if info.audio else [])]
-        self._setups = {index: Setup.of(container.streams[index]) for index in wanted}
+        self._parameters = {index: CodecParameters.of(container.streams[index]) for index in wanted}
         # AVI stores no times of display, and those that FFmpeg makes up are wrong for B-frames.
         self._stamped_in_order |= container.format.name == "avi" and container.streams.video[0].has_b_frames
         return container
@@ -157,7 +157,7 @@ class FileReader:
                 self._let_go(self._video[-1].time_s)
 
     def _begin(self, container: InputContainer) -> None:
-        self._packets = container.demux([container.streams[index] for index in self._setups])
+        self._packets = container.demux([container.streams[index] for index in self._parameters])
         self._video, self._sound, self._ended = [], [], False
         self._decoded_s = self._latest_s = -math.inf
 
@@ -178,7 +178,7 @@ class FileReader:
         if packet.size and packet.stream_index == self._info.stream_index:
             self._take_picture(packet)
         elif packet.size and packet.pts is not None:
-            self._sound.append(Coded.of(packet))
+            self._sound.append(Sample.of(packet))
             self._latest_s = max(self._latest_s, self._sound[-1].time_s)
         return True
 
@@ -186,17 +186,17 @@ class FileReader:
         if packet.pts is None:
             self._stamped_in_order = True
         if self._stamped_in_order:
-            coded = Coded(
+            sample = Sample(
                 self._video[-1].time_s + 1 / self._fps if self._video else self._info.start_s, packet
             )
-            self._decoded_s = coded.time_s
+            self._decoded_s = sample.time_s
         else:
-            coded = Coded.of(packet)
+            sample = Sample.of(packet)
             if packet.dts is not None:
                 self._decoded_s = float(packet.dts * packet.time_base)
-        self._latest_s = max(self._latest_s, coded.time_s)
+        self._latest_s = max(self._latest_s, sample.time_s)
         if self._video or packet.is_keyframe or self._info.still:
-            self._video.append(coded)
+            self._video.append(sample)
 
     def _has_pictures_to(self, to_s: float) -> bool:
         last = self._video[-DELAY_FRAMES:]
@@ -224,11 +224,11 @@ class FileReader:
         self._from_s = from_s
 
     def _tick(self, timestamp_s: float) -> int:
-        return tick(timestamp_s - self._info.start_s, self._fps)
+        return nearest_frame(timestamp_s - self._info.start_s, self._fps)
 
-    def _end_s(self, coded: Coded) -> float:
-        packet = coded.packet
-        return coded.time_s + max(float((packet.duration or 0) * packet.time_base), 1 / self._fps)
+    def _end_s(self, sample: Sample) -> float:
+        packet = sample.packet
+        return sample.time_s + max(float((packet.duration or 0) * packet.time_base), 1 / self._fps)
 
-    def _unreadable(self, why: str) -> LastingError:
-        return LastingError(f"{redacted(self._info.url)} cannot be read: {why}", "Get a whole copy of it")
+    def _unreadable(self, why: str) -> PermanentError:
+        return PermanentError(f"{redacted(self._info.url)} cannot be read: {why}", "Get a whole copy of it")

@@ -9,15 +9,15 @@ from adaptation.catalog import AUDIO, Chunk
 from adaptation.errors import OrbplayError
 from adaptation.strategy import Download, Transfer
 from adaptation.timeline import Timeline
-from player.decode.samples import Reel, ReelDelivery
-from player.network.failures import LastingError, ReadError
+from player.decode.samples import DemuxedDelivery, SampleBatch
+from player.network.failures import PermanentError, ReadError
 from player.network.transport import Clock, Delivery
-from player.source.file_demuxer import FileReader
+from player.source.file_demuxer import FileDemuxer
 
 log = logging.getLogger(__name__)
 
 # Pictures and sound are read together and asked for apart: the sound a little sooner, or much later.
-_SPARE_VIDEO_REELS, _SPARE_SOUND_REELS = 6, 160
+_SPARE_VIDEO_BATCHES, _SPARE_SOUND_BATCHES = 6, 160
 # A local read ends at once. A name being looked up cannot be interrupted, and is not waited for.
 _CLOSING_S = 0.2
 
@@ -26,13 +26,13 @@ class FileTransport:
     """A `Transport` that serves one chunk at a time, in the order asked."""
 
     def __init__(
-        self, reader: FileReader, timeline: Timeline, clock: Clock, deliver: Callable[[Delivery], None]
+        self, reader: FileDemuxer, timeline: Timeline, clock: Clock, deliver: Callable[[Delivery], None]
     ) -> None:
         self._reader, self._timeline, self._clock, self._deliver = reader, timeline, clock, deliver
         self._changed = threading.Condition()
         self._requested_s: dict[Chunk, float] = {}
-        self._video: dict[int, Reel] = {}
-        self._sound: dict[int, Reel] = {}
+        self._video: dict[int, SampleBatch] = {}
+        self._sound: dict[int, SampleBatch] = {}
         self._told_bytes = 0
         self._closed = False
         self._worker = threading.Thread(target=self._work, name="fetch", daemon=True)
@@ -90,36 +90,36 @@ class FileTransport:
 
     def _serve(self, chunk: Chunk) -> None:
         try:
-            reel = self._reel(chunk)
+            batch = self._batch(chunk)
         except OrbplayError as error:
             failure = error
         except Exception as error:
             # The engine waits for this transfer's end, whatever went wrong.
             log.debug("Reading failed unexpectedly", exc_info=True)
-            failure = LastingError(f"Reading failed with {type(error).__name__}", "Please report this")
+            failure = PermanentError(f"Reading failed with {type(error).__name__}", "Please report this")
         else:
             if download := self._end(chunk, "done"):
-                delivery = ReelDelivery(download)
-                delivery.reel = reel
+                delivery = DemuxedDelivery(download)
+                delivery.batch = batch
                 self._deliver(delivery)
             return
         if download := self._end(chunk, "failed"):
-            lasting = isinstance(failure, LastingError) or not isinstance(failure, ReadError)
-            self._deliver(Delivery(download, error=failure, lasting=lasting))
+            permanent = isinstance(failure, PermanentError) or not isinstance(failure, ReadError)
+            self._deliver(Delivery(download, error=failure, permanent=permanent))
 
-    def _reel(self, chunk: Chunk) -> Reel:
+    def _batch(self, chunk: Chunk) -> SampleBatch:
         segment = self._timeline.stored(chunk.segment)
-        reels = self._sound if chunk.tile == AUDIO else self._video
-        if segment not in reels:
+        batches = self._sound if chunk.tile == AUDIO else self._video
+        if segment not in batches:
             video, sound = self._reader.cut(self._timeline, segment)
-            _keep(self._video, segment, video, _SPARE_VIDEO_REELS)
+            _keep(self._video, segment, video, _SPARE_VIDEO_BATCHES)
             if sound:
-                _keep(self._sound, segment, sound, _SPARE_SOUND_REELS)
-        return reels[segment]
+                _keep(self._sound, segment, sound, _SPARE_SOUND_BATCHES)
+        return batches[segment]
 
 
-def _keep(reels: dict[int, Reel], segment: int, reel: Reel, most: int) -> None:
-    reels.pop(segment, None)
-    reels[segment] = reel
-    if len(reels) > most:
-        del reels[next(iter(reels))]
+def _keep(batches: dict[int, SampleBatch], segment: int, batch: SampleBatch, most: int) -> None:
+    batches.pop(segment, None)
+    batches[segment] = batch
+    if len(batches) > most:
+        del batches[next(iter(batches))]

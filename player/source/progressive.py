@@ -16,17 +16,17 @@ from adaptation.tiling import Tiling
 from adaptation.timeline import Timeline
 from player.decode.picture import Decoder, DecoderEvents
 from player.decode.untiled.decoder import UntiledDecoder
-from player.decode.untiled.sample_queue import Shelf, tick
-from player.decode.untiled.sample_reader import Cursor
-from player.decode.video_codec import Codec
-from player.engine.segment_cache import TileBuffer
+from player.decode.untiled.sample_queue import SampleQueue, nearest_frame
+from player.decode.untiled.sample_reader import SampleReader
+from player.decode.video_codec import VideoCodec
+from player.engine.segment_cache import SegmentCache
 from player.manifest.estimates import typical_bps
 from player.manifest.model import AudioTrack, Stream
 from player.media.probe import MediaInfo
 from player.network.reading import open_stream
 from player.network.transport import Clock, Delivery, Transport
 from player.network.urls import local_path, redacted
-from player.source.file_demuxer import FileReader
+from player.source.file_demuxer import FileDemuxer
 from player.source.file_transport import FileTransport
 
 log = logging.getLogger(__name__)
@@ -51,7 +51,7 @@ class _EvenSizes:
         return SegmentFacts(np.array([[max(1, last - first)]]), np.zeros(0, dtype=np.int64))
 
 
-class PlainSource:
+class ProgressiveSource:
     def __init__(self, info: MediaInfo, *, loop: bool = False, hwdec: bool = False) -> None:
         self.name = PurePosixPath(unquote(urlsplit(info.url).path)).name
         self.layout = replace(info.layout, right_first=info.eyes_swapped)
@@ -67,11 +67,11 @@ class PlainSource:
             log.warning("The video is HDR. It is shown without tone mapping, and will look pale.")
 
     def transport(self, clock: Clock, deliver: Callable[[Delivery], None]) -> Transport:
-        return FileTransport(FileReader(self._info), self._lap, clock, deliver)
+        return FileTransport(FileDemuxer(self._info), self._lap, clock, deliver)
 
-    def decoder(self, buffer: TileBuffer, events: DecoderEvents, *, live: bool) -> Decoder:
-        shelf = Shelf(self.catalog.timeline, buffer, events.spoiled, lambda _: self._info.start_s, None)
-        return UntiledDecoder(Cursor(shelf, Codec(hwdec=self._hwdec), live=live))
+    def decoder(self, buffer: SegmentCache, events: DecoderEvents, *, realtime: bool) -> Decoder:
+        queue = SampleQueue(self.catalog.timeline, buffer, events.corrupt, lambda _: self._info.start_s, None)
+        return UntiledDecoder(SampleReader(queue, VideoCodec(hwdec=self._hwdec), realtime=realtime))
 
 
 def _timeline(info: MediaInfo) -> Timeline:
@@ -84,7 +84,9 @@ def _timeline(info: MediaInfo) -> Timeline:
             "Its timestamps may be damaged: copy it into a new file with `ffmpeg -c copy`",
         )
     fps = float(info.frame_rate)
-    return Timeline.regular(info.frame_rate, max(1, tick(length_s, fps)), max(1, round(_SEGMENT_S * fps)))
+    return Timeline.regular(
+        info.frame_rate, max(1, nearest_frame(length_s, fps)), max(1, round(_SEGMENT_S * fps))
+    )
 
 
 def _length_s(info: MediaInfo) -> float:
@@ -92,7 +94,7 @@ def _length_s(info: MediaInfo) -> float:
     if the file starts late, since containers differ in whether their length counts from 0."""
     if info.duration_s and not local_path(info.url) and info.start_s < _SEGMENT_S:
         return info.duration_s
-    length_s = FileReader(info).length_s()
+    length_s = FileDemuxer(info).length_s()
     if length_s < (info.duration_s or 0) - max(0.0, info.start_s) - _LENGTH_TOLERANCE_S:
         log.warning("The picture ends after %.1f s of the %.1f s declared.", length_s, info.duration_s)
     return length_s

@@ -9,10 +9,10 @@ from adaptation.catalog import Catalog, Chunk
 from player.decode.picture import Decoder, DecoderEvents
 from player.decode.tiled.decoder import TileDecoder
 from player.decode.untiled.decoder import UntiledDecoder
-from player.decode.untiled.sample_queue import Lender, Shelf
-from player.decode.untiled.sample_reader import Cursor
-from player.decode.video_codec import Codec
-from player.engine.segment_cache import TileBuffer
+from player.decode.untiled.sample_queue import SampleQueue, SegmentLoader
+from player.decode.untiled.sample_reader import SampleReader
+from player.decode.video_codec import VideoCodec
+from player.engine.segment_cache import SegmentCache
 from player.manifest.loader import is_manifest, load_manifest
 from player.manifest.model import AudioTrack, Manifest
 from player.media.layout import Layout, Overrides
@@ -21,7 +21,7 @@ from player.network.fetcher import Fetcher
 from player.network.location import Location
 from player.network.transport import Clock, Delivery, Transport
 from player.package.catalog import load_catalog
-from player.source.progressive import PlainSource
+from player.source.progressive import ProgressiveSource
 
 log = logging.getLogger(__name__)
 
@@ -35,8 +35,8 @@ class Source(Protocol):
 
     def transport(self, clock: Clock, deliver: Callable[[Delivery], None]) -> Transport: ...
 
-    def decoder(self, buffer: TileBuffer, events: DecoderEvents, *, live: bool) -> Decoder:
-        """Unless `live`, the caller waits for each picture."""
+    def decoder(self, buffer: SegmentCache, events: DecoderEvents, *, realtime: bool) -> Decoder:
+        """Unless `realtime`, the caller waits for each picture."""
 
 
 class ManifestSource:
@@ -54,8 +54,8 @@ class ManifestSource:
     def transport(self, clock: Clock, deliver: Callable[[Delivery], None]) -> Transport:
         return Fetcher(self.locate, clock, deliver)
 
-    def decoder(self, buffer: TileBuffer, events: DecoderEvents, *, live: bool) -> Decoder:
-        return TileDecoder(self.catalog, buffer, events, live=live)
+    def decoder(self, buffer: SegmentCache, events: DecoderEvents, *, realtime: bool) -> Decoder:
+        return TileDecoder(self.catalog, buffer, events, realtime=realtime)
 
 
 class UntiledStream(ManifestSource):
@@ -65,18 +65,20 @@ class UntiledStream(ManifestSource):
         super().__init__(manifest, loop=loop)
         self._hwdec = hwdec
 
-    def decoder(self, buffer: TileBuffer, events: DecoderEvents, *, live: bool) -> Decoder:
+    def decoder(self, buffer: SegmentCache, events: DecoderEvents, *, realtime: bool) -> Decoder:
         def origin_s(chunk: Chunk) -> float:
             return self.manifest.stream(chunk).time_offset_s
 
-        shelf = Shelf(self.catalog.timeline, buffer, events.spoiled, origin_s, Lender(self.transport))
-        return UntiledDecoder(Cursor(shelf, Codec(hwdec=self._hwdec), live=live))
+        queue = SampleQueue(
+            self.catalog.timeline, buffer, events.corrupt, origin_s, SegmentLoader(self.transport)
+        )
+        return UntiledDecoder(SampleReader(queue, VideoCodec(hwdec=self._hwdec), realtime=realtime))
 
 
 def open_source(source: str, overrides: Overrides, *, loop: bool = False, hwdec: bool = False) -> Source:
     """`hwdec` is for untiled sources: a graphics card takes only a few streams at once."""
     if not is_manifest(source):
-        return PlainSource(probe(source, overrides), loop=loop, hwdec=hwdec)
+        return ProgressiveSource(probe(source, overrides), loop=loop, hwdec=hwdec)
     manifest = load_manifest(source, overrides)
     if len(manifest.tiling) == 1 and not (manifest.index_url or manifest.layered or manifest.backdrop):
         return UntiledStream(manifest, loop=loop, hwdec=hwdec)

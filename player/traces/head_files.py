@@ -13,7 +13,7 @@ from adaptation.errors import UsageError
 from player.traces import folders, head_csv
 from player.traces.gaussian import gaussian_viewers, is_gaussian
 from player.traces.head import HeadTrace
-from player.traces.head_formats import Viewing, read_viewings
+from player.traces.head_formats import NamedTrace, read_viewings
 from player.traces.text import too_large
 
 log = logging.getLogger(__name__)
@@ -80,8 +80,8 @@ def write_trace(trace: HeadTrace, path: str | Path) -> None:
     head_csv.write_lines(Path(path), [head_csv.HEADER + "\n", *rows])
 
 
-def _read(path: Path, video: str | None) -> list[tuple[Path, Viewing]]:
-    chosen: list[tuple[Path, Viewing]] = []
+def _read(path: Path, video: str | None) -> list[tuple[Path, NamedTrace]]:
+    chosen: list[tuple[Path, NamedTrace]] = []
     videos: set[str] = set()
     samples = 0
     for file, viewings in folders.read_each(path, read_viewings, "head trace"):

@@ -29,14 +29,14 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Viewing:
+class NamedTrace:
     trace: HeadTrace
     video: str = ""
     """What was watched, if the file or its name tells."""
     axes_assumed: bool = False
 
 
-def read_viewings(path: Path) -> list[Viewing]:
+def read_viewings(path: Path) -> list[NamedTrace]:
     text = read_text(path)
     if is_json(text):
         viewings = _from_json(path, parse_json(path, text))
@@ -57,18 +57,18 @@ def _is_header(keys: list[str]) -> bool:
     return head_csv.is_header(keys) or any(mark <= set(keys) for mark in marks)
 
 
-def _with_header(table: Table) -> list[Viewing]:
+def _with_header(table: Table) -> list[NamedTrace]:
     if table.find("playbacktime") is not None:
         parts = [table.need(f"unitquaternion{axis}") for axis in "xyzw"]
-        return [Viewing(_unity(table, table.need("playbacktime"), 1, parts), table.path.stem)]
+        return [NamedTrace(_unity(table, table.need("playbacktime"), 1, parts), table.path.stem)]
     if table.find("calyaw") is not None:
         return [_lo(table)]
     if table.find("starttimestamp") is not None:
         return _david(table)
-    return [Viewing(head_csv.read(table))]
+    return [NamedTrace(head_csv.read(table))]
 
 
-def _without_header(table: Table) -> list[Viewing]:
+def _without_header(table: Table) -> list[NamedTrace]:
     first = table.row_numbers(0)
     # Each of these rows ends in a unit vector or quaternion.
     for width, unit_parts, read in ((4, 3, _rondon), (6, 4, _corbillon), (8, 3, _nasrabadi)):
@@ -80,12 +80,12 @@ def _without_header(table: Table) -> list[Viewing]:
     return []
 
 
-def _from_json(path: Path, document: Any) -> list[Viewing]:
+def _from_json(path: Path, document: Any) -> list[NamedTrace]:
     if is_records(document):
         records = Records(path, document)
         if records.find("quaternion0") is not None:
             parts = [records.need(f"quaternion{part}") for part in range(4)]
-            return [Viewing(_unity(records, records.need("timems", "time_ms"), 1e-3, parts))]
+            return [NamedTrace(_unity(records, records.need("timems", "time_ms"), 1e-3, parts))]
     videos = document.get("data", []) if isinstance(document, dict) else []
     if is_records(videos) and "pitch_yaw_roll_data_hmd" in videos[0]:
         if len(videos) > MAX_VIEWERS:
@@ -126,7 +126,7 @@ def _unity(table: Columns, time: int, unit_s: float, parts: list[int]) -> HeadTr
     )
 
 
-def _corbillon(table: Table) -> Viewing:
+def _corbillon(table: Table) -> NamedTrace:
     """The frame's centre is +X, left +Y and up +Z, but the head looks along its own -X."""
     values = table.numbers(0, 2, 3, 4, 5)
     w, x, y, z = _unit(table, 2, values[1:]).T
@@ -137,27 +137,27 @@ def _corbillon(table: Table) -> Viewing:
         offset = re.search(r"startOffsetInSecond\s*=\s*(\S+)", read_text(settings))
         if offset and number(offset[1], ".") > 0:
             log.info("%s: time 0 is %s s into the original video", table.path, offset[1])
-    return Viewing(_logged(table, 0, values[0], orientations), folder.name)
+    return NamedTrace(_logged(table, 0, values[0], orientations), folder.name)
 
 
-def _nasrabadi(table: Table) -> Viewing:
+def _nasrabadi(table: Table) -> NamedTrace:
     """The vector is the gaze. The quaternion, whose Y points down, only adds the roll."""
     values = table.numbers(*range(8))
     roll = sphere.angles(_unit(table, 1, values[1:5]) * [1, -1, -1, 1])[2]
     yaw, pitch = sphere.yaw_pitch(_unit(table, 5, values[5:]) * [1, 1, -1])
     trace = _logged(table, 0, values[0], sphere.orientation(yaw, pitch, roll))
-    return Viewing(trace, table.path.stem.rpartition("_")[2])
+    return NamedTrace(trace, table.path.stem.rpartition("_")[2])
 
 
-def _rondon(table: Table) -> Viewing:
+def _rondon(table: Table) -> NamedTrace:
     """+X is the frame's left edge, +Y a quarter of the way across and +Z up."""
     values = table.numbers(*range(4))
     x, y, z = _unit(table, 1, values[1:]).T
     trace = _logged(table, 0, values[0], sphere.looking_at(np.column_stack([-y, z, x])))
-    return Viewing(trace, table.path.absolute().parent.name)
+    return NamedTrace(trace, table.path.absolute().parent.name)
 
 
-def _david(table: Table) -> list[Viewing]:
+def _david(table: Table) -> list[NamedTrace]:
     """Places in the frame, timed in milliseconds. The index starts again for each observer."""
     columns = [table.need(name) for name in ("idx", "longitude", "latitude", "starttimestamp")]
     index, u, v, times_ms = table.numbers(*columns)
@@ -174,10 +174,10 @@ def _david(table: Table) -> list[Viewing]:
     orientations = np.split(sphere.looking_at(sphere.direction_at(u, v)), starts)
     video = table.path.stem.removesuffix("_fixations")
     traces = map(HeadTrace, np.split(times_ms / 1000, starts), orientations)
-    return [Viewing(trace, video) for trace in traces]
+    return [NamedTrace(trace, video) for trace in traces]
 
 
-def _lo(table: Table) -> Viewing:
+def _lo(table: Table) -> NamedTrace:
     """One row a frame. Only the file's name tells the viewer's number, on which the sign of pitch depends."""
     frame = table.need("noframes", "no. frames")
     axes = [table.need(f"cal{axis}", f"cal. {axis}") for axis in ("yaw", "pitch", "roll")]
@@ -187,10 +187,10 @@ def _lo(table: Table) -> Viewing:
     if named and int(named[2]) in _LO_PITCH_DOWN_VIEWERS:
         pitch = -pitch
     trace = _logged(table, frame, (values[0] - 1) / _LO_FRAME_RATE, sphere.orientation(yaw, pitch, roll))
-    return Viewing(trace, named[1] if named else "", axes_assumed=not named)
+    return NamedTrace(trace, named[1] if named else "", axes_assumed=not named)
 
 
-def _avtrack(path: Path, video: Any, index: int) -> Viewing:
+def _avtrack(path: Path, video: Any, index: int) -> NamedTrace:
     samples = video.get("pitch_yaw_roll_data_hmd") if isinstance(video, dict) else None
     if samples is None or not is_records(samples):
         raise OrbplayError(f"{path}, video {index}: there are no samples", "Delete that entry")
@@ -199,10 +199,12 @@ def _avtrack(path: Path, video: Any, index: int) -> Viewing:
     columns = [records.need(key) for key in ("sec", "yaw", "pitch", "roll")]
     values = records.numbers(*columns)
     yaw, pitch_down, roll = np.radians(values[1:])
-    return Viewing(_logged(records, columns[0], values[0], sphere.orientation(yaw, -pitch_down, roll)), name)
+    return NamedTrace(
+        _logged(records, columns[0], values[0], sphere.orientation(yaw, -pitch_down, roll)), name
+    )
 
 
-def _line_by_line(table: Table, times: Floats) -> list[Viewing]:
+def _line_by_line(table: Table, times: Floats) -> list[NamedTrace]:
     """The aggregated set and E3PO: a line of times, then for each viewer one of pitch and one of yaw."""
     if len(table.lines) > 2 * MAX_VIEWERS + 1:
         raise too_large(table.path, f"{MAX_VIEWERS:,} viewers")
@@ -220,7 +222,7 @@ def _line_by_line(table: Table, times: Floats) -> list[Viewing]:
             counts = f"{len(yaw)} yaws, for {len(pitch)} pitches and {len(times)} times"
             raise table.error(row + 1, 0, f"begins a line of {counts}", "Check that the file is whole")
         trace = HeadTrace(times_s[: len(yaw)], sphere.orientation(yaw, -pitch if is_e3po else pitch))
-        viewings.append(Viewing(trace, table.path.stem, axes_assumed=not is_e3po))
+        viewings.append(NamedTrace(trace, table.path.stem, axes_assumed=not is_e3po))
     return viewings
 
 

@@ -32,7 +32,7 @@ def watch(sources: Sequence[str], settings: WatchSettings, locate: Callable[[str
     choose_window_system(settings.headset)
     from player.devices.desktop.device import Desktop
     from player.devices.window import NoDisplayError, Window
-    from player.viewer.render_loop import Viewer
+    from player.viewer.render_loop import RenderLoop
 
     _raise_if_hopeless(playlist, 0.0)
     with ExitStack() as parts:
@@ -43,7 +43,7 @@ def watch(sources: Sequence[str], settings: WatchSettings, locate: Callable[[str
             raise
         headset = open_headset(settings.headset, window)
         device = parts.enter_context(closing(headset or Desktop(window, settings.fov_deg)))
-        viewer = Viewer(
+        viewer = RenderLoop(
             device, playlist, settings, in_headset=headset is not None, set_title=window.set_title
         )
         parts.callback(viewer.close)

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from player.devices.device import Action, Command
-from player.engine.position import State
+from player.engine.position import PlaybackState
 from player.engine.status import Status
 from player.render.ui.bar import Bar
 from player.render.ui.notices import SPINNER_DOTS
@@ -62,7 +62,9 @@ class Controls:
         self, status: Status | None, opening: bool, pointer_pt: tuple[float, float] | None, now_s: float
     ) -> Display:
         """`status` is None when no video plays; `opening` says that a source or its picture is awaited."""
-        waiting = opening or (status is not None and status.state in (State.STARTING, State.STALLED))
+        waiting = opening or (
+            status is not None and status.state in (PlaybackState.STARTING, PlaybackState.STALLED)
+        )
         self._waiting_since_s = min(self._waiting_since_s, now_s) if waiting else math.inf
         waited_s = now_s - self._waiting_since_s - _PATIENCE_S
         if waited_s >= 0 and status:

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from adaptation import sphere
 from adaptation.catalog import NOTHING
-from player.audio.output import Sound
+from player.audio.output import AudioOutput
 from player.decode.picture import Picture
 from player.devices.device import Action, Command, Tracking
-from player.engine.position import State
+from player.engine.position import PlaybackState
 from player.engine.status import Status
 from player.playback.session import Session, SessionSettings
 from player.render.renderer import Renderer
@@ -17,7 +17,7 @@ from player.source.source import Source
 from player.traces.recorder import TraceRecorder
 
 
-class Viewing:
+class ItemPlayer:
     def __init__(self, source: Source, settings: SessionSettings, tracking: Tracking) -> None:
         self.source = source
         self.picture: Picture | None = None
@@ -26,14 +26,14 @@ class Viewing:
         self._gaze_trace: TraceRecorder | None = None
         with ExitStack() as parts:
             self._session = parts.enter_context(Session(source, settings, tracking.head, tracking.fov))
-            self._sound = parts.enter_context(closing(Sound(self._session)))
+            self._sound = parts.enter_context(closing(AudioOutput(self._session)))
             self.renderer = parts.enter_context(closing(Renderer(source.catalog.tiling, source.layout)))
             self._parts = parts.pop_all()
 
     @property
     def ended(self) -> bool:
         """A still picture never ends."""
-        return self._session.position.state is State.ENDED and not self.is_still
+        return self._session.position.state is PlaybackState.ENDED and not self.is_still
 
     def record(self, head_trace: Path | None, gaze_trace: Path | None) -> None:
         if head_trace:

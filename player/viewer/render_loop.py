@@ -18,7 +18,7 @@ from player.render.ui.overlay import Display, Overlay
 from player.source.source import Source
 from player.viewer import screenshots
 from player.viewer.controls import Controls
-from player.viewer.item_player import Viewing
+from player.viewer.item_player import ItemPlayer
 from player.viewer.playlist import Item, Playlist
 from player.viewer.settings import WatchSettings
 
@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 _OTHER_EYE = {Eye.LEFT: Eye.RIGHT, Eye.RIGHT: Eye.LEFT}
 
 
-class Viewer:
+class RenderLoop:
     def __init__(
         self,
         device: Device,
@@ -41,7 +41,7 @@ class Viewer:
         self._in_headset, self._set_title = in_headset, set_title
         self._controls = Controls()
         self._overlay = Overlay()
-        self._viewing: Viewing | None = None
+        self._viewing: ItemPlayer | None = None
         self._viewings = 0
         self._eyes_swapped = False
         self._left_view: EyeView | None = None
@@ -101,7 +101,7 @@ class Viewer:
     def _start(self, source: Source, tracking: Tracking) -> None:
         # A headset cannot spare the interpreter for a strategy that computes at length.
         settings = SessionSettings(self._settings.strategy, plan_apart=self._in_headset, sound=True)
-        viewing = Viewing(source, settings, tracking)
+        viewing = ItemPlayer(source, settings, tracking)
         self._stop()
         self._viewing = viewing
         self._viewings += 1

@@ -13,7 +13,7 @@ from adaptation.timeline import Timeline
 from adaptation.view import FieldOfView
 from player.engine.journal import Run
 from player.engine.strategy_loader import Planner, StrategyChoice
-from player.lab.simulation.driver import ModelledTransport, Viewer, run_virtual
+from player.lab.simulation.driver import ModelledTransport, RecordedViewer, run_virtual
 from player.network.link import LinkShape
 from player.traces.head import HeadTrace
 from player.traces.network import NetworkTrace
@@ -77,6 +77,6 @@ def play_virtually(catalog, strategy, head=None, link=2e6, rtt_s=0.04, **setting
     trace = NetworkTrace.constant(link) if isinstance(link, int | float) else link
     choice = StrategyChoice(strategy, settings)
     transport = ModelledTransport(catalog, LinkShape(trace, rtt_s))
-    viewer = Viewer(head, FOV, head.duration_s)
+    viewer = RecordedViewer(head, FOV, head.duration_s)
     journal, shown = run_virtual(catalog, Planner(choice, catalog, head.at), viewer, transport)
     return Run(choice.name, catalog, FOV, journal, shown)

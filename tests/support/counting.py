@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 from adaptation import Chunk, sphere
-from player.engine.position import State
-from player.playback.frame_grabber import Stills, best_picture
+from player.engine.position import PlaybackState
+from player.playback.frame_grabber import FrameGrabber, best_picture
 from tests.support.catalogs import FOV
 from tests.support.media import write_video
 
@@ -34,7 +34,7 @@ def number_at(source, frame):
 
 def pictures(source, frames, level_of=lambda segment: 0, ahead=1):
     timeline = source.catalog.timeline
-    with Stills(source) as stills:
+    with FrameGrabber(source) as stills:
         for frame in frames:
             segment = timeline.segment_of(frame)
             segments = filter(timeline.has, range(segment, segment + ahead + 1))
@@ -56,5 +56,5 @@ def look_until(session, reached):
 def watch_to_the_end(session):
     last = session.source.catalog.timeline.frame_count - 1
     return look_until(
-        session, lambda picture: session.position.state is State.ENDED and picture.frame == last
+        session, lambda picture: session.position.state is PlaybackState.ENDED and picture.frame == last
     )

@@ -8,12 +8,12 @@ import numpy as np
 from adaptation import sphere
 from adaptation.catalog import AUDIO
 from player.audio.mixer import Mixer
-from player.audio.track import SAMPLE_RATE, Track
+from player.audio.track import SAMPLE_RATE, AudioBuffer
 from player.decode.picture import DecoderEvents
 from player.engine.engine import Engine, EngineSettings
-from player.engine.pose_history import PoseLog
-from player.engine.position import State
-from player.engine.segment_cache import TileBuffer
+from player.engine.pose_history import PoseHistory
+from player.engine.position import PlaybackState
+from player.engine.segment_cache import SegmentCache
 from player.engine.strategy_loader import Planner, StrategyChoice
 from tests.support.beeps import is_flash, onsets_s
 from tests.support.catalogs import FOV
@@ -26,7 +26,7 @@ class Listening(ExitStack):
 
     def __init__(self, source, latency_s=0.12, pace=1.0, watch=True):
         super().__init__()
-        self.source, self.buffer, self.link_is_up = source, TileBuffer(), True
+        self.source, self.buffer, self.link_is_up = source, SegmentCache(), True
         self.engine = Engine(
             source.catalog,
             Planner(StrategyChoice(), source.catalog),
@@ -35,9 +35,11 @@ class Listening(ExitStack):
         self._latency_s, self._pace, self._watch = latency_s, pace, watch
         self._deliveries, self._ordered, self._blocks = SimpleQueue(), [], []
         self._transport = self.enter_context(closing(source.transport(self.clock_s, self._deliveries.put)))
-        self._decoder = self.enter_context(closing(source.decoder(self.buffer, DecoderEvents(), live=False)))
-        self._senses = PoseLog(sphere.LOOKING_AHEAD, FOV).senses(1.0)
-        self._track = Track(source.audio, source.catalog.timeline, self.buffer)
+        self._decoder = self.enter_context(
+            closing(source.decoder(self.buffer, DecoderEvents(), realtime=False))
+        )
+        self._observations = PoseHistory(sphere.LOOKING_AHEAD, FOV).observations(1.0)
+        self._track = AudioBuffer(source.audio, source.catalog.timeline, self.buffer)
         self.mixer = Mixer(self, self._track, latency_s)
         self.flashes_s, self._flashing = [], False
 
@@ -56,7 +58,7 @@ class Listening(ExitStack):
         first = len(self._blocks)
         for _ in range(round(seconds * SAMPLE_RATE / BLOCK)):
             self._fetch()
-            if self._watch and self.position.state is State.PLAYING:
+            if self._watch and self.position.state is PlaybackState.PLAYING:
                 self._look()
             self._track.fill(self.position.media_s)
             self._blocks.append(self.mixer.block(BLOCK))
@@ -72,10 +74,10 @@ class Listening(ExitStack):
         engine.advance(self.clock_s())
         while True:
             if engine.plan_due:
-                engine.replan(self._senses, {})
-            orders = engine.orders()
-            self._ordered += orders.start
-            for chunk in orders.forget:
+                engine.replan(self._observations, {})
+            actions = engine.actions()
+            self._ordered += actions.start
+            for chunk in actions.forget:
                 self.buffer.forget(chunk)
             if not (self._ordered and self.link_is_up):
                 return

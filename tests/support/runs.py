@@ -10,7 +10,7 @@ from adaptation.strategy import Download
 from adaptation.tiling import Tiling
 from adaptation.timeline import Timeline
 from adaptation.view import FieldOfView
-from player.engine.journal import Journal, Run, Shown, Stretch
+from player.engine.journal import Journal, PlayedSpan, Run, Shown
 
 # Yaws, in degrees, at which a 60° view takes in the left tile alone, half of each, or the right alone.
 LEFT, BOTH, RIGHT = -90, 0, 90
@@ -45,7 +45,7 @@ def run_of(pictures, catalog=None, **journal):
     yaws, levels, backdrop = zip(*pictures, strict=True)
     frames = np.arange(len(pictures))
     media_s = frames / catalog.timeline.fps
-    stretches = journal.setdefault("stretches", [Stretch(1.0, 0.0, len(frames) / catalog.timeline.fps)])
+    stretches = journal.setdefault("stretches", [PlayedSpan(1.0, 0.0, len(frames) / catalog.timeline.fps)])
     clock_s = [next(s.clock_s + t - s.from_media_s for s in stretches if t < s.to_media_s) for t in media_s]
     poses = sphere.orientation(np.radians(yaws))
     shown = Shown(frames, np.array(clock_s), poses, np.array(levels, np.int8), np.array(backdrop, np.int8))

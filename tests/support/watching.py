@@ -6,7 +6,7 @@ from adaptation import sphere
 from player.engine.engine import EngineSettings
 from player.engine.error_policy import RetryPolicy
 from player.engine.journal import Journal
-from player.engine.position import State
+from player.engine.position import PlaybackState
 from player.media.layout import Overrides
 from player.playback.session import Session, SessionSettings
 from player.source.source import open_source
@@ -42,5 +42,5 @@ class Watching(Session):
         return self.pictures[frame]
 
     def to_the_end(self):
-        self.until_state(State.ENDED)
+        self.until_state(PlaybackState.ENDED)
         return self.until_frame(self.source.catalog.timeline.frame_count - 1)

@@ -8,10 +8,10 @@ from adaptation import sphere
 from adaptation.catalog import BACKDROP, NOTHING, Catalog, Chunk
 from adaptation.segment_strategy import check_range
 from adaptation.sphere import Bools, Floats
-from adaptation.strategies.just_in_time.bandwidth_meter import LinkMeter
-from adaptation.strategies.just_in_time.rate_allocation import levels_within, shelf
+from adaptation.strategies.just_in_time.bandwidth_meter import BandwidthMeter
+from adaptation.strategies.just_in_time.rate_allocation import candidates_for, levels_within
 from adaptation.strategies.just_in_time.reserve import Reserve
-from adaptation.strategies.just_in_time.viewport_forecast import Outlook, outlook
+from adaptation.strategies.just_in_time.viewport_forecast import ViewportForecast, forecast_viewport
 from adaptation.strategy import Plan, Situation, Strategy
 
 # Gaps in the reserve this near the playhead are all asked for at once; later ones, one at a time.
@@ -71,7 +71,7 @@ class JustInTime(Strategy):
         self._reserve = Reserve(catalog)
         # Until something is measured, the link is taken to carry the lowest level of the whole sphere.
         lowest_bytes_per_s = catalog.facts(0).size_bytes[:, 0].sum() / catalog.timeline.length_s(0)
-        self._link = LinkMeter(self.parameters.memory_s, float(lowest_bytes_per_s))
+        self._link = BandwidthMeter(self.parameters.memory_s, float(lowest_bytes_per_s))
 
     def plan(self, situation: Situation) -> Plan:
         self._link.observe(situation)
@@ -82,9 +82,11 @@ class JustInTime(Strategy):
         wanted = self._whole_sphere(situation, span) + self._tiles(situation)
         return Plan(wanted, required, review_in_s=self.parameters.review_s, reason="expected gain")
 
-    def foresee(self, situation: Situation, ahead_s: Floats) -> Outlook:
+    def foresee(self, situation: Situation, ahead_s: Floats) -> ViewportForecast:
         fade_s, spread = self.parameters.fade_s, self.parameters.spread_deg_per_s
-        return outlook(self.catalog.tiling, situation, ahead_s, fade_s=fade_s, spread_deg_per_s=spread)
+        return forecast_viewport(
+            self.catalog.tiling, situation, ahead_s, fade_s=fade_s, spread_deg_per_s=spread
+        )
 
     def _untiled(self, situation: Situation, span: range) -> list[Chunk]:
         timeline, link = self.catalog.timeline, self._link
@@ -126,7 +128,7 @@ class JustInTime(Strategy):
         edges_s = np.array([catalog.timeline.start_s(k) for k in range(segments.start, segments.stop + 1)])
         edges_s -= playhead_s
         worth, urgency, likely = self._prospects(situation, edges_s)
-        removed_mse, size_bytes = shelf(catalog, situation, segments)
+        removed_mse, size_bytes = candidates_for(catalog, situation, segments)
         row, tile = np.nonzero(likely & (worth > 0) & removed_mse.any(axis=2))
         if not len(row):
             return []

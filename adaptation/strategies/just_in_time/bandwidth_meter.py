@@ -27,7 +27,7 @@ class _Average:
             self.bytes_per_s = min(self._bytes / max(self._seconds, 1e-12), _FASTEST_BYTES_PER_S)
 
 
-class LinkMeter:
+class BandwidthMeter:
     def __init__(self, memory_s: float, guess_bytes_per_s: float) -> None:
         self._recent = _Average(memory_s, guess_bytes_per_s)
         self._usual = _Average(_LONG_MEMORY_S, guess_bytes_per_s)

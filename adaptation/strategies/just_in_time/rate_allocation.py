@@ -14,7 +14,7 @@ _PRICES = np.array([0.0, *np.geomspace(1e-4, 1.01, 35)])
 _MISSING_MSE_FACTOR = 3.0
 
 
-class Shelf(NamedTuple):
+class Candidates(NamedTuple):
     """What can still be had of some segments, each array shaped (segments, tiles, levels)."""
 
     removed_mse: Floats
@@ -22,7 +22,7 @@ class Shelf(NamedTuple):
     size_bytes: Floats
 
 
-def shelf(catalog: Catalog, situation: Situation, segments: range) -> Shelf:
+def candidates_for(catalog: Catalog, situation: Situation, segments: range) -> Candidates:
     facts = [catalog.facts(segment) for segment in segments]
     sizes = np.maximum([catalog.cost_bytes(segment) for segment in segments], 1.0)
     # Place 0 stands for having nothing, so that a level's place is the level + 1.
@@ -51,7 +51,7 @@ def shelf(catalog: Catalog, situation: Situation, segments: range) -> Shelf:
             removed[segment - segments.start, tile, level : None if catalog.layered else level + 1] = 0
     if catalog.layered:
         sizes = np.maximum(sizes - (sizes[rows, tiles, have] * (have != NOTHING))[:, :, None], 1.0)
-    return Shelf(removed, sizes)
+    return Candidates(removed, sizes)
 
 
 def levels_within(gain: Floats, size_bytes: Floats, deadline: Ints, budget_bytes: Floats) -> Ints:

@@ -27,7 +27,7 @@ _LEAST_SPREAD_RAD = math.radians(2)
 _DOUBTED_SHARE = 0.3
 
 
-class Outlook(NamedTuple):
+class ViewportForecast(NamedTuple):
     """By moment and tile."""
 
     share: NDArray[np.floating]
@@ -36,9 +36,9 @@ class Outlook(NamedTuple):
     """Of being in view at all."""
 
 
-def outlook(
+def forecast_viewport(
     tiling: Tiling, situation: Situation, ahead_s: Floats, *, fade_s: float, spread_deg_per_s: float
-) -> Outlook:
+) -> ViewportForecast:
     """The head turns on ever more slowly. Around that, its place has a heavy-tailed (Student's t) spread."""
     (yaw, pitch), (yaw_speed, pitch_speed) = _motion(situation)
     ahead_s = ahead_s[:, None]
@@ -55,7 +55,7 @@ def outlook(
     # A small product for each pitch, not one large: BLAS would share that out among threads, at a great loss.
     at_each_pitch = by_yaw.astype(np.float32) @ _views(tiling, *_rounded_up_deg(situation.fov))
     expected = np.einsum("pmt,mp->mt", at_each_pitch, by_pitch.astype(np.float32))
-    return Outlook(expected[:, : len(tiling)], expected[:, len(tiling) :])
+    return ViewportForecast(expected[:, : len(tiling)], expected[:, len(tiling) :])
 
 
 def _motion(situation: Situation) -> tuple[Floats, Floats]:

@@ -15,8 +15,8 @@ from av import VideoFrame
 
 from adaptation.catalog import BACKDROP, Catalog, Chunk
 from player.decode.picture import DecoderEvents, Picture, TilePicture
-from player.decode.tiled.segment_decoder import Lane
-from player.engine.segment_cache import TileBuffer
+from player.decode.tiled.segment_decoder import SegmentDecoder
+from player.engine.segment_cache import SegmentCache
 
 # A lane is topped up when it is fewer than _LOW frames ahead, to _HIGH: several frames in a row find their
 # references in the processor's cache.
@@ -27,7 +27,7 @@ _HEAD_START = 12
 _JUMP_FRAMES = 45
 
 
-class Aim(NamedTuple):
+class DecodeTarget(NamedTuple):
     frame: int
     in_view: Sequence[int]
     """Nearest the centre first."""
@@ -35,27 +35,27 @@ class Aim(NamedTuple):
     """Decoded so as to be ready, but never waited for."""
 
 
-class Assembly:
+class DecodeScheduler:
     def __init__(
-        self, catalog: Catalog, buffer: TileBuffer, events: DecoderEvents, spare_backdrop: bool
+        self, catalog: Catalog, buffer: SegmentCache, events: DecoderEvents, spare_backdrop: bool
     ) -> None:
         """With `spare_backdrop` the backdrop is decoded even while every tile in view is there."""
         self._catalog = catalog
         self._buffer = buffer
         self._events = events
         self._spare_backdrop = spare_backdrop
-        self._aim: Aim | None = None
+        self._aim: DecodeTarget | None = None
         self._goal = 0
         self._segment = 0
-        self._lanes: dict[Chunk, Lane] = {}
+        self._decoders: dict[Chunk, SegmentDecoder] = {}
         """Those out of view stay, parked, until their segment is over: the viewer may turn back."""
-        self._active: dict[int, list[Lane]] = {}
+        self._active: dict[int, list[SegmentDecoder]] = {}
         """By tile, lowest level first: the lanes of the goal's segment that are being decoded."""
-        self._coming: dict[int, list[Lane]] = {}
+        self._coming: dict[int, list[SegmentDecoder]] = {}
         """Likewise, of the next segment once it is near."""
         self._awaited: set[int] = set()
         self._shown_tiles: set[int] | None = None
-        self._spoiled: set[Chunk] = set()
+        self._corrupt: set[Chunk] = set()
         self._joining: set[Chunk] = set()
         self._complete = False
         self.picture: Picture | None = None
@@ -65,10 +65,12 @@ class Assembly:
         """The frame aimed at is as good as the held chunks allow."""
         if self._aim is None:
             return True
-        lanes = (lane for tile in (*self._aim.in_view, BACKDROP) for lane in self._active.get(tile, ()))
-        return self._goal == self._aim.frame and all(lane.next_frame > self._goal for lane in lanes)
+        decoders = (
+            decoder for tile in (*self._aim.in_view, BACKDROP) for decoder in self._active.get(tile, ())
+        )
+        return self._goal == self._aim.frame and all(decoder.next_frame > self._goal for decoder in decoders)
 
-    def aim(self, aim: Aim) -> None:
+    def aim(self, aim: DecodeTarget) -> None:
         self._aim = aim
         if not 0 <= aim.frame - self._goal <= _JUMP_FRAMES:
             self._shown_tiles = None
@@ -80,19 +82,19 @@ class Assembly:
     def following(self) -> Picture | None:
         """The picture after the present one, if every tile that has a lane for it is ready."""
         frame = self._goal + 1
-        lanes = self._active if self._catalog.timeline.segment_of(frame) == self._segment else self._coming
-        picture = self._compose(frame, lanes)
+        decoders = self._active if self._catalog.timeline.segment_of(frame) == self._segment else self._coming
+        picture = self._compose(frame, decoders)
         there = {*picture.tiles, *([BACKDROP] if picture.backdrop else [])}
         awaited = (self._shown_tiles or set()) | self._awaited
-        return picture if self._complete and there and there >= awaited.intersection(lanes) else None
+        return picture if self._complete and there and there >= awaited.intersection(decoders) else None
 
     def arrived(self, chunk: Chunk) -> None:
         if self._aim is None or not 0 <= chunk.segment - self._segment <= 1:
             return
-        self._spoiled.discard(chunk)
-        if chunk in self._lanes and self._lanes[chunk].delivery.arriving is not None:
+        self._corrupt.discard(chunk)
+        if chunk in self._decoders and self._decoders[chunk].delivery.arriving is not None:
             # The server has begun it anew, after a seek.
-            del self._lanes[chunk]
+            del self._decoders[chunk]
         if (
             chunk.segment == self._segment
             and chunk.tile in self._aim.in_view
@@ -101,97 +103,97 @@ class Assembly:
             self._joining.add(chunk)
         self._refresh()
 
-    def next_job(self) -> tuple[Lane, range] | None:
+    def next_job(self) -> tuple[SegmentDecoder, range] | None:
         """The most urgent lane and the frames to get from it."""
         if self._aim is None:
             return None
         goal, best, best_rank = self._goal, None, math.inf
-        for tile, lanes in self._active.items():
-            for lane in lanes:
-                lead = lane.next_frame - goal
-                if lead > _LOW or not lane.workable:
+        for tile, decoders in self._active.items():
+            for decoder in decoders:
+                lead = decoder.next_frame - goal
+                if lead > _LOW or not decoder.workable:
                     continue
                 if lead > 0:
                     rank = 1.0 if lead == 1 else 1.0 + lead
-                elif tile in self._awaited and not any(goal in other.frames for other in lanes):
+                elif tile in self._awaited and not any(goal in other.frames for other in decoders):
                     rank = 0.0
                 else:
                     rank = 2.0 if tile in self._aim.in_view or tile == BACKDROP else 9.0
                 if rank < best_rank:
-                    best, best_rank = lane, rank
-        for lane in chain.from_iterable(self._coming.values()):
-            lead = lane.next_frame - goal
+                    best, best_rank = decoder, rank
+        for decoder in chain.from_iterable(self._coming.values()):
+            lead = decoder.next_frame - goal
             if (
-                (lead <= _LOW or lane.next_frame == lane.span.start)
+                (lead <= _LOW or decoder.next_frame == decoder.span.start)
                 and 1.0 + lead < best_rank
-                and lane.workable
+                and decoder.workable
             ):
-                best, best_rank = lane, 1.0 + lead
+                best, best_rank = decoder, 1.0 + lead
         if best is None:
             return None
         best.busy = True
         first = max(goal, best.next_frame)
         return best, range(first, first + 1 if first == goal else max(first + 1, goal + _HIGH))
 
-    def done(self, lane: Lane, frames: dict[int, VideoFrame], next_frame: int) -> None:
-        reached_goal = lane.next_frame <= self._goal < next_frame
-        lane.busy = False
-        lane.frames.update(frames)
-        lane.next_frame = next_frame
+    def done(self, decoder: SegmentDecoder, frames: dict[int, VideoFrame], next_frame: int) -> None:
+        reached_goal = decoder.next_frame <= self._goal < next_frame
+        decoder.busy = False
+        decoder.frames.update(frames)
+        decoder.next_frame = next_frame
         if reached_goal:
-            if len(self._active.get(lane.chunk.tile, ())) > 1:
-                self._choose_lanes()
+            if len(self._active.get(decoder.chunk.tile, ())) > 1:
+                self._choose_decoders()
             self._settle()
 
-    def spoil(self, lane: Lane) -> None:
-        self._spoiled.add(lane.chunk)
-        self._lanes.pop(lane.chunk, None)
+    def mark_corrupt(self, decoder: SegmentDecoder) -> None:
+        self._corrupt.add(decoder.chunk)
+        self._decoders.pop(decoder.chunk, None)
         self._refresh()
 
     def _move_goal(self, frame: int) -> None:
         backward = frame < self._goal
         self._goal, self._complete = frame, False
         self._segment = segment = self._catalog.timeline.segment_of(frame)
-        for chunk, lane in list(self._lanes.items()):
+        for chunk, decoder in list(self._decoders.items()):
             if not 0 <= chunk.segment - segment <= 1 or (
-                backward and lane.next_frame + lane.busy > lane.span.start
+                backward and decoder.next_frame + decoder.busy > decoder.span.start
             ):
-                del self._lanes[chunk]
+                del self._decoders[chunk]
             else:
-                for past in [number for number in lane.frames if number < frame]:
-                    del lane.frames[past]
-        self._spoiled = {chunk for chunk in self._spoiled if chunk.segment >= segment}
+                for past in [number for number in decoder.frames if number < frame]:
+                    del decoder.frames[past]
+        self._corrupt = {chunk for chunk in self._corrupt if chunk.segment >= segment}
         self._joining = {chunk for chunk in self._joining if chunk.segment == segment}
 
     def _refresh(self) -> None:
-        self._choose_lanes()
+        self._choose_decoders()
         self._settle()
 
-    def _choose_lanes(self) -> None:
+    def _choose_decoders(self) -> None:
         assert self._aim is not None
         timeline, in_view = self._catalog.timeline, self._aim.in_view
-        self._active = dict(self._lanes_for(self._segment))
+        self._active = dict(self._decoders_for(self._segment))
         self._joining = {chunk for chunk in self._joining if chunk.tile in in_view}
         self._coming = {}
         if timeline.first_frame(self._segment + 1) - self._goal <= _HEAD_START:
-            self._coming = dict(self._lanes_for(self._segment + 1))
+            self._coming = dict(self._decoders_for(self._segment + 1))
         if self._shown_tiles is None or BACKDROP not in self._active:
             self._awaited = {*in_view, BACKDROP}
         else:
             self._awaited = {*self._shown_tiles.intersection(in_view), BACKDROP}
 
-    def _lanes_for(self, segment: int) -> Iterator[tuple[int, list[Lane]]]:
+    def _decoders_for(self, segment: int) -> Iterator[tuple[int, list[SegmentDecoder]]]:
         assert self._aim is not None
-        in_view = [(tile, self._tile_lanes(segment, tile)) for tile in self._aim.in_view]
-        needs_backdrop = self._spare_backdrop or not all(lanes for _, lanes in in_view)
-        backdrop = [(BACKDROP, self._tile_lanes(segment, BACKDROP))] if needs_backdrop else []
-        nearby = [(tile, self._tile_lanes(segment, tile)) for tile in self._aim.nearby]
+        in_view = [(tile, self._tile_decoders(segment, tile)) for tile in self._aim.in_view]
+        needs_backdrop = self._spare_backdrop or not all(decoders for _, decoders in in_view)
+        backdrop = [(BACKDROP, self._tile_decoders(segment, BACKDROP))] if needs_backdrop else []
+        nearby = [(tile, self._tile_decoders(segment, tile)) for tile in self._aim.nearby]
         return (entry for entry in (*backdrop, *in_view, *nearby) if entry[1])
 
-    def _tile_lanes(self, segment: int, tile: int) -> list[Lane]:
+    def _tile_decoders(self, segment: int, tile: int) -> list[SegmentDecoder]:
         held = self._buffer.levels(segment, tile)
         chunks = [
-            chunk for level in sorted(held) if (chunk := Chunk(segment, tile, level)) not in self._spoiled
+            chunk for level in sorted(held) if (chunk := Chunk(segment, tile, level)) not in self._corrupt
         ]
         if not chunks:
             return []
@@ -199,19 +201,23 @@ class Assembly:
             chunks = [chunk for place, chunk in enumerate(chunks) if chunk.level == place]
         else:
             # A lower level that is already running stands in until the best has caught up.
-            running = [c for c in chunks if c in self._lanes and self._lanes[c].next_frame >= self._goal]
+            running = [
+                c for c in chunks if c in self._decoders and self._decoders[c].next_frame >= self._goal
+            ]
             started = [
-                chunk for chunk in running if self._lanes[chunk].next_frame > self._lanes[chunk].span.start
+                chunk
+                for chunk in running
+                if self._decoders[chunk].next_frame > self._decoders[chunk].span.start
             ]
             for replaced in started[:-1]:
-                del self._lanes[replaced]
+                del self._decoders[replaced]
             chunks = list(dict.fromkeys([*started[-1:], chunks[-1]]))
         timeline = self._catalog.timeline
         for chunk in chunks:
-            if chunk not in self._lanes:
+            if chunk not in self._decoders:
                 frames = range(timeline.first_frame(segment), timeline.first_frame(segment + 1))
-                self._lanes[chunk] = Lane(held[chunk.level], frames)
-        return [self._lanes[chunk] for chunk in chunks]
+                self._decoders[chunk] = SegmentDecoder(held[chunk.level], frames)
+        return [self._decoders[chunk] for chunk in chunks]
 
     def _settle(self) -> None:
         assert self._aim is not None
@@ -224,11 +230,13 @@ class Assembly:
             self._refresh()
 
     def _settled(self, tile: int) -> bool:
-        lanes, goal = self._active.get(tile, []), self._goal
+        decoders, goal = self._active.get(tile, []), self._goal
         if self._catalog.layered and tile != BACKDROP:
             shown = self.picture.tiles.get(tile) if self.picture else None
-            return all(lane.next_frame > goal for lane in lanes[: len(shown.layers) if shown else 1])
-        return any(goal in lane.frames for lane in lanes) or all(lane.next_frame > goal for lane in lanes)
+            return all(decoder.next_frame > goal for decoder in decoders[: len(shown.layers) if shown else 1])
+        return any(goal in decoder.frames for decoder in decoders) or all(
+            decoder.next_frame > goal for decoder in decoders
+        )
 
     def _publish(self) -> None:
         last, picture = self.picture, self._compose(self._goal, self._active)
@@ -245,16 +253,18 @@ class Assembly:
                 self._joining.remove(chunk)
                 self._events.joined(chunk)
 
-    def _compose(self, frame: int, lanes_by_tile: dict[int, list[Lane]]) -> Picture:
+    def _compose(self, frame: int, decoders_by_tile: dict[int, list[SegmentDecoder]]) -> Picture:
         tiles = {}
-        for tile, lanes in lanes_by_tile.items():
-            ready = [lane for lane in lanes if frame in lane.frames]
+        for tile, decoders in decoders_by_tile.items():
+            ready = [decoder for decoder in decoders if frame in decoder.frames]
             if self._catalog.layered and tile != BACKDROP:
-                ready = [lane for place, lane in enumerate(ready) if lane.chunk.level == place]
+                ready = [decoder for place, decoder in enumerate(ready) if decoder.chunk.level == place]
             else:
                 ready = ready[-1:]
             if ready:
-                tiles[tile] = TilePicture(ready[-1].chunk.level, tuple(lane.frames[frame] for lane in ready))
+                tiles[tile] = TilePicture(
+                    ready[-1].chunk.level, tuple(decoder.frames[frame] for decoder in ready)
+                )
         backdrop = tiles.pop(BACKDROP, None)
         return (
             Picture(frame, tiles, backdrop.layers[0], backdrop.level) if backdrop else Picture(frame, tiles)

@@ -27,27 +27,27 @@ class ContextPool:
         self._idle: deque[tuple[_Setup, VideoCodecContext]] = deque(maxlen=_IDLE_CONTEXTS)
         self._lock = threading.Lock()
 
-    def take(self, setup: _Setup) -> VideoCodecContext:
+    def take(self, parameters: _Setup) -> VideoCodecContext:
         with self._lock:
             for entry in self._idle:
-                if entry[0] == setup:
+                if entry[0] == parameters:
                     self._idle.remove(entry)
                     return entry[1]
-        context = cast(VideoCodecContext, av.CodecContext.create(setup[0], "r"))
-        context.extradata = setup[1] or None
+        context = cast(VideoCodecContext, av.CodecContext.create(parameters[0], "r"))
+        context.extradata = parameters[1] or None
         context.thread_count = self._threads_each
         context.thread_type = "AUTO"
         # A concealed error would be shown as a smear; we would rather show the next best level.
         context.options = {"err_detect": "explode", "max_pixels": str(_LARGEST_PICTURE_PX)}
         return context
 
-    def give_back(self, setup: _Setup, context: VideoCodecContext) -> None:
+    def give_back(self, parameters: _Setup, context: VideoCodecContext) -> None:
         context.flush_buffers()
         with self._lock:
-            self._idle.append((setup, context))
+            self._idle.append((parameters, context))
 
 
-class Lane:
+class SegmentDecoder:
     """One worker at a time calls `decode`, without the decoder's lock. The rest belongs to that lock."""
 
     def __init__(self, delivery: Delivery, frames: range) -> None:
@@ -60,7 +60,7 @@ class Lane:
         self.decoded_packets = 0
         self.delivery = delivery
         self._packets: deque[Packet[Any]] = deque()
-        self._setup: _Setup = ("", b"")
+        self._parameters: _Setup = ("", b"")
         self._context: VideoCodecContext | None = None
 
     @property
@@ -84,7 +84,7 @@ class Lane:
                     break
                 if not self._packets:
                     out += context.decode(None)
-                    pool.give_back(self._setup, context)
+                    pool.give_back(self._parameters, context)
                     self._context, reached = None, self.span.stop
                     break
                 packet = self._packets.popleft()
@@ -118,7 +118,7 @@ class Lane:
             if not container.streams.video or container.streams.video[0].codec_context is None:
                 raise self._damaged("it holds no video that FFmpeg knows")
             stream = container.streams.video[0]
-            self._setup = (stream.codec_context.name, bytes(stream.codec_context.extradata or b""))
+            self._parameters = (stream.codec_context.name, bytes(stream.codec_context.extradata or b""))
             packets = [packet for packet in container.demux(stream) if packet.size and packet.pts is not None]
         if len(packets) < len(self.span) / 2 and self.delivery.arriving is None:
             raise self._damaged(f"it holds {len(packets)} of {len(self.span)} frames")
@@ -128,7 +128,7 @@ class Lane:
         ):
             packet.pts, packet.dts = number, None
         self._packets = deque(packets)
-        self._context = pool.take(self._setup)
+        self._context = pool.take(self._parameters)
         return self._context
 
     def _damaged(self, why: str) -> OrbplayError:

@@ -6,7 +6,7 @@ from adaptation.catalog import Chunk
 from adaptation.sphere import Floats
 from adaptation.view import FieldOfView
 from player.decode.picture import Picture, TilePicture
-from player.decode.untiled.sample_reader import Cursor, Decoded
+from player.decode.untiled.sample_reader import DecodedFrame, SampleReader
 from player.decode.video_codec import for_renderer
 
 # Frames decoded ahead ride out a slow one: as many as fit in so many pixels, within these bounds.
@@ -23,12 +23,12 @@ class UntiledDecoder:
 
     decodable_share = 1.0
 
-    def __init__(self, cursor: Cursor) -> None:
-        self._cursor = cursor
+    def __init__(self, reader: SampleReader) -> None:
+        self._reader = reader
         self._changed = threading.Condition()
         self._goal: int | None = None
         self._seen_from = 0
-        self._frames: list[Decoded] = []
+        self._frames: list[DecodedFrame] = []
         self._picture: Picture | None = None
         self._news = 0
         """Counts aims and arrivals."""
@@ -41,7 +41,7 @@ class UntiledDecoder:
 
     def arrived(self, chunk: Chunk) -> None:
         with self._changed:
-            if self._cursor.outdated_by(chunk):
+            if self._reader.outdated_by(chunk):
                 self._restart, self._frames = True, []
             self._news += 1
             self._changed.notify_all()
@@ -52,7 +52,7 @@ class UntiledDecoder:
         with self._changed:
             step = frame - (self._goal or 0)
             if step < 0 and not (
-                self._frames and frame >= max(self._frames[0].number, self._cursor.whole_from)
+                self._frames and frame >= max(self._frames[0].number, self._reader.whole_from)
             ):
                 self._restart, self._frames = True, []
             if not 0 <= step <= _SEEK_FRAMES or self._picture is None:
@@ -76,7 +76,7 @@ class UntiledDecoder:
         with self._changed:
             self._closed = True
             self._changed.notify_all()
-        self._cursor.close()
+        self._reader.close()
         self._worker.join()
 
     @property
@@ -102,8 +102,8 @@ class UntiledDecoder:
             goal, news, restart, self._restart = self._goal, self._news, self._restart, False
         assert goal is not None
         if restart:
-            self._cursor.reset()
-        decoded = self._cursor.step(goal)
+            self._reader.reset()
+        decoded = self._reader.step(goal)
         ready = [each._replace(frame=for_renderer(each.frame)) for each in decoded or ()]
         with self._changed:
             if not self._restart:

@@ -8,39 +8,40 @@ from queue import SimpleQueue
 from adaptation.catalog import Chunk
 from adaptation.errors import OrbplayError
 from adaptation.timeline import Timeline
-from player.decode.samples import Reel, reel_of
-from player.engine.segment_cache import TileBuffer
+from player.decode.samples import SampleBatch, samples_of
+from player.engine.segment_cache import SegmentCache
 from player.network.transport import Clock, Delivery, Transport
 
-_OPEN_STRIPS = 4
+_OPEN_BATCHES = 4
 
 
-def tick(time_s: float, fps: float) -> int:
+def nearest_frame(time_s: float, fps: float) -> int:
     """The nearest frame. Not round(): its ties go to even, and would drop every other frame half off."""
     return math.floor(time_s * fps + 0.499)
 
 
-class Strip:
+class NumberedBatch:
     """A reel in its place on the timeline."""
 
-    def __init__(self, delivery: Delivery, reel: Reel, timeline: Timeline) -> None:
-        self.delivery, self.reel = delivery, reel
+    def __init__(self, delivery: Delivery, batch: SampleBatch, timeline: Timeline) -> None:
+        self.delivery, self.batch = delivery, batch
         self.segment, _, self.level = delivery.download.chunk
         self._fps = timeline.fps
         self.lap_start = self.segment // timeline.segment_count * timeline.frame_count
-        self.numbers = [self.number_at(each.time_s) for each in reel.coded]
+        self.numbers = [self.number_at(each.time_s) for each in batch.samples]
         """The frame that each packet makes."""
         self._in_order = sorted(self.numbers)
-        self._keys = [place for place, each in enumerate(reel.coded) if each.packet.is_keyframe]
+        self._keys = [place for place, each in enumerate(batch.samples) if each.packet.is_keyframe]
         self.first, self.last = self._in_order[0], self._in_order[-1]
 
     def number_at(self, timestamp_s: float) -> int:
-        return self.lap_start + tick(timestamp_s - self.reel.origin_s, self._fps)
+        return self.lap_start + nearest_frame(timestamp_s - self.batch.origin_s, self._fps)
 
-    def continues(self, earlier: "Strip") -> bool:
+    def continues(self, earlier: "NumberedBatch") -> bool:
         """Whether one run of the decoder can take both."""
         mine, theirs = (
-            (each.lap_start, each.level, each.reel.origin_s, each.reel.setup) for each in (self, earlier)
+            (each.lap_start, each.level, each.batch.origin_s, each.batch.parameters)
+            for each in (self, earlier)
         )
         return mine == theirs
 
@@ -54,7 +55,7 @@ class Strip:
         return next((place for place in reversed(self._keys) if self.numbers[place] <= frame), None)
 
 
-class Lender:
+class SegmentLoader:
     """Fetches a segment that the engine has no reason to, and waits for it."""
 
     def __init__(self, transport: Callable[[Clock, Callable[[Delivery], None]], Transport]) -> None:
@@ -71,67 +72,69 @@ class Lender:
         self._transport.close()
 
 
-class Shelf:
+class SampleQueue:
     """A manifest's segment times are nominal, and a segment need not begin with a key frame. So a frame may
     need a neighbour that is not in the buffer; that is borrowed."""
 
     def __init__(
         self,
         timeline: Timeline,
-        buffer: TileBuffer,
-        spoiled: Callable[[Chunk, OrbplayError], None],
+        buffer: SegmentCache,
+        corrupt: Callable[[Chunk, OrbplayError], None],
         origin_s: Callable[[Chunk], float],
-        lender: Lender | None,
+        loader: SegmentLoader | None,
     ) -> None:
         self.timeline = timeline
-        self._buffer, self._spoiled, self._origin_s, self._lender = buffer, spoiled, origin_s, lender
-        self._strips: dict[Chunk, Strip | None] = {}
+        self._buffer, self._corrupt, self._origin_s, self._loader = buffer, corrupt, origin_s, loader
+        self._numbered_batches: dict[Chunk, NumberedBatch | None] = {}
 
-    def held(self, segment: int) -> Strip | None:
+    def held(self, segment: int) -> NumberedBatch | None:
         """At the best level that can be read."""
         levels = self._buffer.levels(segment, 0)
         for level in sorted(levels, reverse=True):
-            if strip := self._opened(levels[level]):
-                return strip
+            if numbered := self._opened(levels[level]):
+                return numbered
         return None
 
-    def held_or_borrowed(self, segment: int, level: int) -> Strip | None:
-        if (strip := self.held(segment)) or not self._lender or not self.timeline.has(segment):
-            return strip
+    def held_or_borrowed(self, segment: int, level: int) -> NumberedBatch | None:
+        if (numbered := self.held(segment)) or not self._loader or not self.timeline.has(segment):
+            return numbered
         chunk = Chunk(segment, 0, level)
-        if chunk not in self._strips:
-            delivery = self._lender.fetch(chunk)
+        if chunk not in self._numbered_batches:
+            delivery = self._loader.fetch(chunk)
             return self._opened(delivery) if delivery else self._keep(chunk, None)
-        return self._strips[chunk]
+        return self._numbered_batches[chunk]
 
     def upgrades(self, chunk: Chunk) -> bool:
         return min(self._buffer.levels(chunk.segment, 0), default=chunk.level) < chunk.level
 
     def close(self) -> None:
-        if self._lender:
-            self._lender.close()
+        if self._loader:
+            self._loader.close()
 
-    def spoil(self, strip: Strip, error: OrbplayError) -> None:
-        self._keep(strip.delivery.download.chunk, None)
-        self._spoiled(strip.delivery.download.chunk, error)
+    def mark_corrupt(self, numbered: NumberedBatch, error: OrbplayError) -> None:
+        self._keep(numbered.delivery.download.chunk, None)
+        self._corrupt(numbered.delivery.download.chunk, error)
 
     def forget_failures(self) -> None:
-        self._strips = {chunk: strip for chunk, strip in self._strips.items() if strip}
+        self._numbered_batches = {
+            chunk: numbered for chunk, numbered in self._numbered_batches.items() if numbered
+        }
 
-    def _opened(self, delivery: Delivery) -> Strip | None:
+    def _opened(self, delivery: Delivery) -> NumberedBatch | None:
         chunk, timeline = delivery.download.chunk, self.timeline
-        if chunk in self._strips:
-            return self._strips[chunk]
+        if chunk in self._numbered_batches:
+            return self._numbered_batches[chunk]
         try:
             start_s = timeline.start_s(timeline.stored(chunk.segment))
-            reel = reel_of(delivery, "video", self._origin_s(chunk), start_s)
+            batch = samples_of(delivery, "video", self._origin_s(chunk), start_s)
         except OrbplayError as error:
-            self._spoiled(chunk, error)
+            self._corrupt(chunk, error)
             return self._keep(chunk, None)
-        return self._keep(chunk, Strip(delivery, reel, timeline))
+        return self._keep(chunk, NumberedBatch(delivery, batch, timeline))
 
-    def _keep(self, chunk: Chunk, strip: Strip | None) -> Strip | None:
-        self._strips[chunk] = strip
-        if len(self._strips) > _OPEN_STRIPS:
-            del self._strips[next(iter(self._strips))]
-        return strip
+    def _keep(self, chunk: Chunk, numbered: NumberedBatch | None) -> NumberedBatch | None:
+        self._numbered_batches[chunk] = numbered
+        if len(self._numbered_batches) > _OPEN_BATCHES:
+            del self._numbered_batches[next(iter(self._numbered_batches))]
+        return numbered

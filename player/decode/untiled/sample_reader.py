@@ -7,9 +7,9 @@ from typing import NamedTuple
 from av import VideoFrame
 
 from adaptation.catalog import Chunk
-from player.decode.samples import Coded, damaged
-from player.decode.untiled.sample_queue import Shelf, Strip
-from player.decode.video_codec import Codec
+from player.decode.samples import Sample, damaged
+from player.decode.untiled.sample_queue import NumberedBatch, SampleQueue
+from player.decode.video_codec import VideoCodec
 
 # Leaping to a key frame empties the decoder's threads, which is worth it only to save more than this.
 _WORTH_A_LEAP_S = 0.25
@@ -17,19 +17,19 @@ _WORTH_A_LEAP_S = 0.25
 _FURTHEST_SEGMENTS = 32
 
 
-class Decoded(NamedTuple):
+class DecodedFrame(NamedTuple):
     number: int
     level: int
     frame: VideoFrame
 
 
-class Cursor:
-    """Unless `live`, it waits for a segment beyond the held ones, if the frame turns out to lie there."""
+class SampleReader:
+    """Unless `realtime`, it waits for a segment beyond the held ones, if the frame turns out to lie there."""
 
-    def __init__(self, shelf: Shelf, codec: Codec, *, live: bool) -> None:
-        self._shelf, self._codec, self._live = shelf, codec, live
-        self._timeline = shelf.timeline
-        self._strip: Strip | None = None
+    def __init__(self, queue: SampleQueue, codec: VideoCodec, *, realtime: bool) -> None:
+        self._queue, self._codec, self._realtime = queue, codec, realtime
+        self._timeline = queue.timeline
+        self._numbered: NumberedBatch | None = None
         self._place = 0
         self._located = 0
         """The segment for which a key frame was last sought."""
@@ -41,142 +41,146 @@ class Cursor:
         """No frame from this one on has been skipped."""
 
     def reset(self) -> None:
-        self._strip, self._drained, self._out = None, True, -1
-        self._shelf.forget_failures()
+        self._numbered, self._drained, self._out = None, True, -1
+        self._queue.forget_failures()
 
     def outdated_by(self, chunk: Chunk) -> bool:
         """Whether to begin again for a better level. In playback that would be a hitch, so it never is."""
-        strip = self._strip
+        numbered = self._numbered
         return (
-            not self._live
-            and strip is not None
-            and chunk.segment <= strip.segment
-            and self._shelf.upgrades(chunk)
+            not self._realtime
+            and numbered is not None
+            and chunk.segment <= numbered.segment
+            and self._queue.upgrades(chunk)
         )
 
     def close(self) -> None:
         """From any thread: ends a `step` that waits for the network."""
-        self._shelf.close()
+        self._queue.close()
 
-    def step(self, goal: int) -> list[Decoded] | None:
+    def step(self, goal: int) -> list[DecodedFrame] | None:
         """Do a little toward the goal and what follows it. None if no more can be done with what is held."""
-        strip, wanted = self._strip, self._shelf.held(self._timeline.segment_of(goal))
-        if strip is None:
+        numbered, wanted = self._numbered, self._queue.held(self._timeline.segment_of(goal))
+        if numbered is None:
             return self._locate(wanted, goal) if wanted else None
-        if wanted is None and self._timeline.segment_of(goal) > strip.segment + 1:
+        if wanted is None and self._timeline.segment_of(goal) > numbered.segment + 1:
             return None
-        if wanted and self._should_leap(strip, wanted, goal):
-            return self._leap(strip, wanted, goal)
-        if self._place == len(strip.numbers):
-            return self._go_on(strip, wanted, goal)
-        number, coded = strip.numbers[self._place], strip.reel.coded[self._place]
+        if wanted and self._should_leap(numbered, wanted, goal):
+            return self._leap(numbered, wanted, goal)
+        if self._place == len(numbered.numbers):
+            return self._go_on(numbered, wanted, goal)
+        number, sample = numbered.numbers[self._place], numbered.batch.samples[self._place]
         self._place += 1
         self._fed, self._drained = max(self._fed, number), False
-        shown = strip.reel.stamped_in_order or number >= strip.on_show(goal)
+        shown = numbered.batch.stamped_in_order or number >= numbered.on_show(goal)
         if not shown:
             self.whole_from = goal
-        if strip.reel.stamped_in_order:
+        if numbered.batch.stamped_in_order:
             self._stamps.append(number)
-        return self._numbered(strip, self._codec.decode(coded.packet, shown=shown))
+        return self._number_frames(numbered, self._codec.decode(sample.packet, shown=shown))
 
-    def _should_leap(self, strip: Strip, wanted: Strip, goal: int) -> bool:
+    def _should_leap(self, numbered: NumberedBatch, wanted: NumberedBatch, goal: int) -> bool:
         key, near = wanted.key_for(goal), self._fed + 1 + _WORTH_A_LEAP_S * self._timeline.fps
         if key is None:
-            return goal > near and wanted.segment > max(strip.segment, self._located) + 1
+            return goal > near and wanted.segment > max(numbered.segment, self._located) + 1
         return wanted.numbers[key] > near
 
-    def _leap(self, strip: Strip, wanted: Strip, goal: int) -> list[Decoded]:
-        return self._locate(wanted, goal) if self._drained else self._drain(strip, goal)
+    def _leap(self, numbered: NumberedBatch, wanted: NumberedBatch, goal: int) -> list[DecodedFrame]:
+        return self._locate(wanted, goal) if self._drained else self._drain(numbered, goal)
 
-    def _locate(self, wanted: Strip, goal: int) -> list[Decoded]:
+    def _locate(self, wanted: NumberedBatch, goal: int) -> list[DecodedFrame]:
         """Go to the last key frame that is no later than the goal."""
-        shelf, strip = self._shelf, wanted
+        queue, numbered = self._queue, wanted
         for _ in range(_FURTHEST_SEGMENTS):
-            later = shelf.held(strip.segment + 1) if strip.last < goal else None
+            later = queue.held(numbered.segment + 1) if numbered.last < goal else None
             if later is None or later.key_for(goal) is None:
                 break
-            strip = later
+            numbered = later
         for _ in range(_FURTHEST_SEGMENTS):
-            if strip.key_for(goal) is not None or self._timeline.stored(strip.segment) == 0:
+            if numbered.key_for(goal) is not None or self._timeline.stored(numbered.segment) == 0:
                 break
-            earlier = shelf.held_or_borrowed(strip.segment - 1, strip.level)
+            earlier = queue.held_or_borrowed(numbered.segment - 1, numbered.level)
             if earlier is None:
                 break
-            strip = earlier
-        key = strip.key_for(goal)
-        self._begin(wanted if key is None else strip, key or 0)
+            numbered = earlier
+        key = numbered.key_for(goal)
+        self._begin(wanted if key is None else numbered, key or 0)
         self._located, self.whole_from = wanted.segment, goal
         return []
 
-    def _begin(self, strip: Strip, place: int) -> None:
-        self._codec.begin(strip.reel.setup)
+    def _begin(self, numbered: NumberedBatch, place: int) -> None:
+        self._codec.begin(numbered.batch.parameters)
         self._stamps.clear()
-        self._strip, self._place, self._fed = strip, place, strip.numbers[place] - 1
+        self._numbered, self._place, self._fed = numbered, place, numbered.numbers[place] - 1
 
-    def _go_on(self, strip: Strip, wanted: Strip | None, goal: int) -> list[Decoded] | None:
-        shelf, following = self._shelf, strip.segment + 1
+    def _go_on(
+        self, numbered: NumberedBatch, wanted: NumberedBatch | None, goal: int
+    ) -> list[DecodedFrame] | None:
+        queue, following = self._queue, numbered.segment + 1
         passed = following < self._timeline.segment_of(goal)
-        if passed or (not self._live and strip.last < goal):
-            later = shelf.held_or_borrowed(following, strip.level)
+        if passed or (not self._realtime and numbered.last < goal):
+            later = queue.held_or_borrowed(following, numbered.level)
         else:
-            later = shelf.held(following)
+            later = queue.held(following)
         if later is None:
-            return self._leap(strip, wanted, goal) if wanted and passed else self._run_out(strip, goal)
-        if not later.continues(strip):
+            return self._leap(numbered, wanted, goal) if wanted and passed else self._run_out(numbered, goal)
+        if not later.continues(numbered):
             if not self._drained:
-                return self._drain(strip)
+                return self._drain(numbered)
             self._begin(later, 0)
             return []
-        place = _place_after(strip.reel.coded[-1], later)
+        place = _place_after(numbered.batch.samples[-1], later)
         if not self._drained or place == len(later.numbers):
-            self._strip, self._place = later, place
-        elif later.reel.coded[place].packet.is_keyframe:
+            self._numbered, self._place = later, place
+        elif later.batch.samples[place].packet.is_keyframe:
             self._begin(later, place)
         else:  # Draining has cost the decoder its references.
-            self._strip = None
+            self._numbered = None
         return []
 
-    def _run_out(self, strip: Strip, goal: int) -> list[Decoded] | None:
+    def _run_out(self, numbered: NumberedBatch, goal: int) -> list[DecodedFrame] | None:
         if not self._drained:
-            if self._out >= strip.on_show(goal):
+            if self._out >= numbered.on_show(goal):
                 return None
-            if not self._timeline.has(strip.segment + 1):
-                return self._drain(strip)
-            return self._drain(strip, max(goal, self._timeline.first_frame(strip.segment + 1) - 1))
-        if self._out < strip.first and strip.segment == self._timeline.segment_of(goal):
-            self._strip = None
-            self._shelf.spoil(strip, damaged(strip.delivery, "its data is damaged"))
+            if not self._timeline.has(numbered.segment + 1):
+                return self._drain(numbered)
+            return self._drain(numbered, max(goal, self._timeline.first_frame(numbered.segment + 1) - 1))
+        if self._out < numbered.first and numbered.segment == self._timeline.segment_of(goal):
+            self._numbered = None
+            self._queue.mark_corrupt(numbered, damaged(numbered.delivery, "its data is damaged"))
         return None
 
-    def _drain(self, strip: Strip, last: float = math.inf) -> list[Decoded]:
+    def _drain(self, numbered: NumberedBatch, last: float = math.inf) -> list[DecodedFrame]:
         """Frames after `last` are let go, and sought again: others may belong before them, not yet fed."""
         self._drained = True
-        decoded = self._numbered(strip, self._codec.decode(None), last)
+        decoded = self._number_frames(numbered, self._codec.decode(None), last)
         if self._fed > last:
-            self._strip = None
+            self._numbered = None
         return decoded
 
-    def _numbered(
-        self, strip: Strip, frames: list[VideoFrame] | None, last: float = math.inf
-    ) -> list[Decoded]:
+    def _number_frames(
+        self, numbered: NumberedBatch, frames: list[VideoFrame] | None, last: float = math.inf
+    ) -> list[DecodedFrame]:
         if frames is None:
-            self._strip, self._drained = None, True
+            self._numbered, self._drained = None, True
             return []
-        time_base = strip.reel.coded[0].packet.time_base
+        time_base = numbered.batch.samples[0].packet.time_base
         decoded = []
         for frame in frames:
             if self._stamps:
                 number = self._stamps.popleft()
             else:
-                number = self._out + 1 if frame.pts is None else strip.number_at(float(frame.pts * time_base))
+                number = (
+                    self._out + 1 if frame.pts is None else numbered.number_at(float(frame.pts * time_base))
+                )
             # A file may begin before its time 0, and end after its declared length.
-            if self._out < number < strip.lap_start + self._timeline.frame_count and number <= last:
+            if self._out < number < numbered.lap_start + self._timeline.frame_count and number <= last:
                 self._out = number
-                decoded.append(Decoded(number, strip.level, frame))
+                decoded.append(DecodedFrame(number, numbered.level, frame))
         return decoded
 
 
-def _place_after(last: Coded, later: Strip) -> int:
+def _place_after(last: Sample, later: NumberedBatch) -> int:
     """Where a strip goes on from a packet. Read anew after a seek, the same packet is another object."""
-    places = (place for place, each in enumerate(later.reel.coded) if each.time_s == last.time_s)
+    places = (place for place, each in enumerate(later.batch.samples) if each.time_s == last.time_s)
     return next(places, -1) + 1

@@ -13,15 +13,15 @@ from player.devices.window import Window
 from player.render.eye import EyeView
 from player.render.gl import gl
 from player.render.ui import bar
-from player.render.ui.bar import Part
+from player.render.ui.bar import BarPart
 
 _BUTTONS = {
-    Part.PAUSE: Action.TOGGLE_PAUSE,
-    Part.MUTE: Action.TOGGLE_MUTE,
-    Part.MAP: Action.TOGGLE_MAP,
-    Part.HELP: Action.TOGGLE_HELP,
+    BarPart.PAUSE: Action.TOGGLE_PAUSE,
+    BarPart.MUTE: Action.TOGGLE_MUTE,
+    BarPart.MAP: Action.TOGGLE_MAP,
+    BarPart.HELP: Action.TOGGLE_HELP,
 }
-_SLIDERS = {Part.SEEK: Action.SEEK_TO, Part.VOLUME: Action.VOLUME_TO}
+_SLIDERS = {BarPart.SEEK: Action.SEEK_TO, BarPart.VOLUME: Action.VOLUME_TO}
 # Seeks while the bar is dragged are this far apart, so that each has time to show a picture.
 _SCRUB_S = 0.15
 _DOUBLE_CLICK_S, _CLICK_SLACK_PT = 0.35, 4.0
@@ -42,7 +42,7 @@ class Desktop:
         self._pointer_pt: tuple[float, float] | None = None
         self._pointer_mode = glfw.CURSOR_NORMAL
         self._dragging = False
-        self._slider: Part | None = None
+        self._slider: BarPart | None = None
         self._slid = (-math.inf, -1.0)
         self._click = (-math.inf, (0.0, 0.0))
         self._drawn: tuple[float, ...] = ()
@@ -57,7 +57,7 @@ class Desktop:
         window, now_s = self._window, time.perf_counter()
         elapsed_s, self._polled_s = now_s - self._polled_s, now_s
         if self._slider:
-            self._slide(self._slider, _SCRUB_S if self._slider is Part.SEEK else 0.0)
+            self._slide(self._slider, _SCRUB_S if self._slider is BarPart.SEEK else 0.0)
         commands = window.commands()
         if window.damaged:
             self._scale, self._refresh_s = window.scale, 1 / window.refresh_hz
@@ -122,7 +122,7 @@ class Desktop:
             self._pointer_mode = mode
             glfw.set_input_mode(self._window.handle, glfw.CURSOR, mode)
 
-    def _slide(self, slider: Part, apart_s: float) -> None:
+    def _slide(self, slider: BarPart, apart_s: float) -> None:
         box, now_s = bar.parts(self._size_pt).get(slider), time.perf_counter()
         if box and self._pointer_pt and now_s - self._slid[0] >= apart_s:
             share = box.share_at(self._pointer_pt[0])
@@ -162,7 +162,7 @@ class Desktop:
         elif part in _SLIDERS:
             self._slider, self._slid = part, (-math.inf, -1.0)
             self._slide(part, 0.0)
-        elif part is Part.FULL_SCREEN or now_s - self._click[0] < _DOUBLE_CLICK_S:
+        elif part is BarPart.FULL_SCREEN or now_s - self._click[0] < _DOUBLE_CLICK_S:
             self._click = (-math.inf, point_pt)
             self._window.toggle_full_screen()
         else:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from adaptation.errors import UsageError
 from player.engine.delivery_mode import server_driven_of
-from player.lab.comparing.candidates import Strategies, entrants_of
-from player.lab.comparing.planning import plan_study
-from player.lab.comparing.runner import Comparison, Progress, Venue, run_study
+from player.lab.comparing.candidates import Strategies, candidates_of
+from player.lab.comparing.planning import plan_experiment
+from player.lab.comparing.runner import Comparison, Progress, Venue, run_experiment
 from player.lab.replaying.layout import overrides_of
 from player.lab.replaying.runner import DEFAULT_FOV_DEG, DEFAULT_SIZE_PX, ReplaySettings
 from player.lab.simulation.cache_warmup import cache_of
@@ -51,18 +51,18 @@ def compare(
     """
     venue = Venue(jobs, scheduler)
     shared = ReplaySettings(duration_s=duration_s, size_px=size_px, fov_deg=fov_deg)
-    entrants = entrants_of(strategies, settings or {}, server_driven_of(server_driven, buffer_frames))
+    candidates = candidates_of(strategies, settings or {}, server_driven_of(server_driven, buffer_frames))
     links = link_shapes(listed(networks), network_mean, rtt_ms)
     viewers = read_viewers(heads, video=head_video, axes=axes)
     if not viewers:
         raise UsageError("There is no viewer to compare on", "Give at least one head trace")
     warm = read_viewers(cache_warm, video=head_video, axes=axes)
     shared = replace(shared, cache=cache_of(cache, cache_policy, warm, viewers))
-    study = plan_study(
+    experiment = plan_experiment(
         open_source(str(source), overrides_of(projection, stereo), loop=loop),
         viewers,
         links,
-        entrants,
+        candidates,
         shared,
     )
-    return run_study(study, Path(out), venue, progress or (lambda done, total: None))
+    return run_experiment(experiment, Path(out), venue, progress or (lambda done, total: None))

@@ -28,7 +28,7 @@ _importing = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Entrant:
+class Candidate:
     label: str
     choice: StrategyChoice
     files: Mapping[str, bytes]
@@ -69,9 +69,9 @@ class Entrant:
         return described
 
 
-def entrants_of(
+def candidates_of(
     strategies: Strategies | None, settings: Mapping[str, object], server_driven: ServerDriven | None = None
-) -> list[Entrant]:
+) -> list[Candidate]:
     """A setting `name` goes to every strategy that has that parameter; `label.name` to that one alone."""
     choices: dict[str, StrategyChoice] = {}
     defaults = _SERVER_DRIVEN_STRATEGIES if server_driven else DEFAULT_STRATEGIES
@@ -87,14 +87,14 @@ def entrants_of(
         name = name.replace("-", "_")
         for label in _owners(choices, owner) if owner else _having(choices, name):
             given[label][name] = settings[key]
-    entrants = []
+    candidates = []
     for label, bare in choices.items():
         choice = StrategyChoice(bare.strategy, given[label], server_driven)
         choice.parameters()
         paths = filter(None, map(_file_of, (choice.strategy, given[label].get("predictor"))))
         files = {path: Path(path).read_bytes() for path in paths}
-        entrants.append(Entrant(label, choice, files, named=strategies is not None))
-    return entrants
+        candidates.append(Candidate(label, choice, files, named=strategies is not None))
+    return candidates
 
 
 def _labelled(strategies: Strategies) -> Iterator[tuple[str, str | type[Strategy]]]:

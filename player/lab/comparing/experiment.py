@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from adaptation.errors import OrbplayError
 from player.engine.journal import Run
-from player.lab.comparing.candidates import Entrant
+from player.lab.comparing.candidates import Candidate
 from player.lab.comparing.leave_one_out import Audience
 from player.lab.metrics.summary import Metrics, measure
 from player.lab.metrics.viewport_quality import what_was_seen
 from player.lab.replaying.runner import ReplaySettings, run_replay
-from player.lab.report.timeseries import Trail, trail_of
+from player.lab.report.timeseries import TimeSeries, timeseries_of
 from player.network.link import LinkShape
 from player.source.source import ManifestSource
 
@@ -32,23 +32,25 @@ class Trial(NamedTuple):
 class Outcome(NamedTuple):
     trial: Trial
     metrics: Metrics
-    trail: Trail | None
+    timeseries: TimeSeries | None
     """Kept for the first viewer on the first link."""
 
 
 @dataclass(frozen=True)
-class Study:
+class Experiment:
     source: ManifestSource
     """With its whole index in memory: but for server-driven delivery, a worker reads nothing of it."""
     audience: Audience
     links: Sequence[LinkShape]
-    entrants: dict[str, Entrant]
+    candidates: dict[str, Candidate]
     settings: ReplaySettings
     """Each run has these, with its own strategy and link."""
 
     def trials(self) -> list[Trial]:
         viewers, links = range(len(self.audience.heads)), range(len(self.links))
-        return [Trial(label, viewer, link) for viewer in viewers for link in links for label in self.entrants]
+        return [
+            Trial(label, viewer, link) for viewer in viewers for link in links for label in self.candidates
+        ]
 
     def link_name(self, link: int) -> str:
         trace = self.links[link].trace
@@ -57,7 +59,7 @@ class Study:
     def play(self, trial: Trial) -> Run:
         source = copy.copy(self.source)
         source.catalog = self.audience.catalog_for(trial.viewer, source.catalog)
-        with self.entrants[trial.strategy].here() as choice:
+        with self.candidates[trial.strategy].here() as choice:
             settings = replace(self.settings, strategy=choice, link=self.links[trial.link])
             run = run_replay(source, self.audience.heads[trial.viewer], settings)
         return replace(run, strategy=trial.strategy)
@@ -70,7 +72,9 @@ class Study:
             cause = f"{trial.strategy}, viewer {viewer}, link {link}: {error.cause}"
             raise OrbplayError(cause, error.remedy) from error
         seen = what_was_seen(run)
-        return Outcome(trial, measure(run, seen), None if trial.viewer or trial.link else trail_of(run, seen))
+        return Outcome(
+            trial, measure(run, seen), None if trial.viewer or trial.link else timeseries_of(run, seen)
+        )
 
     def description(self) -> dict[str, Any]:
         """All but the strategies that decides the results. Content counts, not where it lies."""

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from adaptation.errors import OrbplayError, UsageError
-from player.lab.comparing.candidates import Entrant
-from player.lab.comparing.experiment import Study, Trial
+from player.lab.comparing.candidates import Candidate
+from player.lab.comparing.experiment import Experiment, Trial
 from player.lab.comparing.leave_one_out import audience_of
 from player.lab.replaying.runner import ReplaySettings
 from player.network.link import LinkShape
@@ -20,13 +20,13 @@ log = logging.getLogger(__name__)
 _TRY_OUT_S = 1.0
 
 
-def plan_study(
+def plan_experiment(
     source: Source,
     heads: Sequence[HeadTrace],
     links: Sequence[LinkShape],
-    entrants: Sequence[Entrant],
+    candidates: Sequence[Candidate],
     settings: ReplaySettings,
-) -> Study:
+) -> Experiment:
     if not isinstance(source, ManifestSource):
         raise UsageError(
             f"{source.name} has one tile at one quality, so strategies have nothing to choose",
@@ -37,24 +37,24 @@ def plan_study(
     audience = audience_of(heads, catalog, viewers[0].fov, max(viewer.duration_s for viewer in viewers))
     held = copy.copy(source)
     held.catalog = replace(catalog, table=[catalog.facts(k) for k in range(catalog.timeline.segment_count)])
-    return _tried_out(Study(held, audience, links, {each.label: each for each in entrants}, settings))
+    return _tried_out(Experiment(held, audience, links, {each.label: each for each in candidates}, settings))
 
 
-def _tried_out(study: Study) -> Study:
+def _tried_out(experiment: Experiment) -> Experiment:
     """A strategy that lacks layers, distortions or popularity is better found now than after hours."""
-    duration_s = min(study.settings.duration_s or _TRY_OUT_S, _TRY_OUT_S)
-    brief = replace(study, settings=replace(study.settings, duration_s=duration_s))
+    duration_s = min(experiment.settings.duration_s or _TRY_OUT_S, _TRY_OUT_S)
+    brief = replace(experiment, settings=replace(experiment.settings, duration_s=duration_s))
     unfit = {}
-    for label in study.entrants:
+    for label in experiment.candidates:
         try:
             brief.play(Trial(label, 0, 0))
         except OrbplayError as error:
             unfit[label] = error
-    fit = {label: entrant for label, entrant in study.entrants.items() if label not in unfit}
-    if not fit or any(study.entrants[label].named for label in unfit):
+    fit = {label: candidate for label, candidate in experiment.candidates.items() if label not in unfit}
+    if not fit or any(experiment.candidates[label].named for label in unfit):
         label, last = unfit.popitem()
         causes = [*(f"{name}: {other}" for name, other in unfit.items()), f"{label}: {last.cause}"]
         raise type(last)("\n".join(causes), last.remedy)
     for label, reason in unfit.items():
         log.warning("Leaving out %s: %s", label, reason)
-    return replace(study, entrants=fit)
+    return replace(experiment, candidates=fit)

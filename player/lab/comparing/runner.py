@@ -13,7 +13,7 @@ from adaptation.errors import UsageError
 from adaptation.sphere import Floats
 from player.files import write_atomically
 from player.lab.comparing import store, workers
-from player.lab.comparing.experiment import Study
+from player.lab.comparing.experiment import Experiment
 from player.lab.comparing.ranking import Result, Standing
 from player.lab.report.findings import LEVEL, Findings
 from player.lab.report.table import results_csv
@@ -51,50 +51,52 @@ class Venue:
             raise UsageError(f"--jobs {self.jobs} leaves nobody to do the work", "Give 1 or more")
 
 
-def run_study(study: Study, folder: Path, venue: Venue, progress: Progress) -> Comparison:
+def run_experiment(experiment: Experiment, folder: Path, venue: Venue, progress: Progress) -> Comparison:
     record = {
-        "title": study.source.name,
-        "source": redacted(study.source.manifest.url),
-        "settings": study.description(),
-        "strategies": {label: entrant.description() for label, entrant in study.entrants.items()},
+        "title": experiment.source.name,
+        "source": redacted(experiment.source.manifest.url),
+        "settings": experiment.description(),
+        "strategies": {label: candidate.description() for label, candidate in experiment.candidates.items()},
     }
     kept = store.Store(folder, record)
-    trials = study.trials()
+    trials = experiment.trials()
     left = [trial for trial in trials if trial not in kept.outcomes]
     if done := len(trials) - len(left):
         log.info("Resuming: %d of %d runs are done already.", done, len(trials))
     if left:
         progress(done, len(trials))
         if venue.scheduler:
-            outcomes = workers.outcomes_on_cluster(study, left, venue.scheduler)
+            outcomes = workers.outcomes_on_cluster(experiment, left, venue.scheduler)
         else:
-            outcomes = workers.outcomes_here(study, left, venue.jobs)
+            outcomes = workers.outcomes_here(experiment, left, venue.jobs)
         with closing(outcomes):
             for count, outcome in enumerate(outcomes, done + 1):
                 kept.add(outcome)
                 progress(count, len(trials))
-    findings = _findings(study, kept)
+    findings = _findings(experiment, kept)
     _write_report(findings, folder)
     return Comparison(findings.results, findings.ranking, findings.score.metric, folder / store.REPORT)
 
 
-def _findings(study: Study, kept: store.Store) -> Findings:
-    audience, outcomes = study.audience, [kept.outcomes[trial] for trial in study.trials()]
+def _findings(experiment: Experiment, kept: store.Store) -> Findings:
+    audience, outcomes = experiment.audience, [kept.outcomes[trial] for trial in experiment.trials()]
     results = [
-        Result(audience.heads[viewer].name, study.link_name(link), metrics, audience.people[viewer])
+        Result(audience.heads[viewer].name, experiment.link_name(link), metrics, audience.people[viewer])
         for (_, viewer, link), metrics, _ in outcomes
     ]
-    trails = {trial.strategy: trail for trial, _, trail in outcomes if trail}
-    tiling = study.source.catalog.tiling
-    findings = Findings(results, trails, study.links[0].trace, _gaze(study), tiling, kept.record, notes=())
-    notes = _notes(study, findings)
+    trails = {trial.strategy: timeseries for trial, _, timeseries in outcomes if timeseries}
+    tiling = experiment.source.catalog.tiling
+    findings = Findings(
+        results, trails, experiment.links[0].trace, _gaze(experiment), tiling, kept.record, notes=()
+    )
+    notes = _notes(experiment, findings)
     for note in notes:
         log.warning("%s", note)
     return replace(findings, notes=notes)
 
 
-def _notes(study: Study, findings: Findings) -> list[str]:
-    heads, notes = study.audience.heads, []
+def _notes(experiment: Experiment, findings: Findings) -> list[str]:
+    heads, notes = experiment.audience.heads, []
     if findings.score is LEVEL:
         notes.append("The source has no index: PSNR is unavailable, and strategies are ranked by level.")
     stalled = {
@@ -103,13 +105,13 @@ def _notes(study: Study, findings: Findings) -> list[str]:
     }
     if stalling := [f"{name} {share:.0%}" for name, share in stalled.items() if share >= _MUCH_STALLING]:
         notes.append(f"Picture quality leaves out the time spent stalled: {', '.join(stalling)}.")
-    if twins := len(heads) - len(set(study.audience.people)):
+    if twins := len(heads) - len(set(experiment.audience.people)):
         notes.append(
             f"{twins} of {len(heads)} traces repeat another's gaze; intervals count them as one viewer."
         )
     # Traces are sampled, so most end a little before their video does.
     if short := sum(
-        head.duration_s + 1 < study.settings.viewer(study.source, head).duration_s for head in heads
+        head.duration_s + 1 < experiment.settings.viewer(experiment.source, head).duration_s for head in heads
     ):
         notes.append(
             f"{short} of {len(heads)} traces end before their run does, and then hold their last pose."
@@ -117,10 +119,14 @@ def _notes(study: Study, findings: Findings) -> list[str]:
     return notes
 
 
-def _gaze(study: Study) -> Floats:
+def _gaze(experiment: Experiment) -> Floats:
     poses = [
-        head.at(np.arange(0, study.settings.viewer(study.source, head).duration_s, 1 / _GAZE_SAMPLES_PER_S))
-        for head in study.audience.heads
+        head.at(
+            np.arange(
+                0, experiment.settings.viewer(experiment.source, head).duration_s, 1 / _GAZE_SAMPLES_PER_S
+            )
+        )
+        for head in experiment.audience.heads
     ]
     return sphere.gaze(np.concatenate(poses))
 

@@ -13,7 +13,7 @@ from adaptation.errors import OrbplayError
 from player.files import write_atomically
 from player.lab.comparing.experiment import Outcome, Trial
 from player.lab.metrics.summary import Metrics
-from player.lab.report.timeseries import Trail
+from player.lab.report.timeseries import TimeSeries
 
 FORMAT, VERSION = "orbplay-comparison", 1
 SETTINGS, RUNS, RESULTS, REPORT, FIGURES = (
@@ -51,8 +51,10 @@ class Store:
         write_atomically(folder / SETTINGS, json.dumps(self.record, indent=2).encode() + b"\n")
 
     def add(self, outcome: Outcome) -> None:
-        trial, metrics, trail = outcome
-        line = json.dumps({**trial._asdict(), "metrics": metrics.as_dict(), "trail": trail and asdict(trail)})
+        trial, metrics, timeseries = outcome
+        line = json.dumps(
+            {**trial._asdict(), "metrics": metrics.as_dict(), "trail": timeseries and asdict(timeseries)}
+        )
         with self._runs.open("a+b") as file:
             # A run that was killed in mid-line must not spoil this one.
             file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
@@ -118,4 +120,4 @@ def _read_outcomes(path: Path) -> dict[Trial, Outcome]:
 def _parsed(line: str | bytes) -> Outcome:
     run = json.loads(line)
     trial = Trial(run["strategy"], run["viewer"], run["link"])
-    return Outcome(trial, Metrics(**run["metrics"]), run["trail"] and Trail(**run["trail"]))
+    return Outcome(trial, Metrics(**run["metrics"]), run["trail"] and TimeSeries(**run["trail"]))

@@ -18,18 +18,20 @@ from typing import Any
 
 from adaptation.errors import OrbplayError
 from player.cluster import cluster, cores
-from player.lab.comparing.experiment import Outcome, Study, Trial
+from player.lab.comparing.experiment import Experiment, Outcome, Trial
 
 # Windows cannot wait for more processes.
 _MOST_PROCESSES = 61
 
-_study: Study
+_experiment: Experiment
 
 
-def outcomes_here(study: Study, trials: Sequence[Trial], jobs: int | None) -> Generator[Outcome, None, None]:
+def outcomes_here(
+    experiment: Experiment, trials: Sequence[Trial], jobs: int | None
+) -> Generator[Outcome, None, None]:
     processes = min(jobs or cores(), len(trials), _MOST_PROCESSES)
-    if processes <= 1 or not _can_be_sent(study):
-        yield from map(study.outcome, trials)
+    if processes <= 1 or not _can_be_sent(experiment):
+        yield from map(experiment.outcome, trials)
         return
     context = multiprocessing.get_context("spawn")
     watched, lifeline = context.Pipe(duplex=False)
@@ -40,7 +42,7 @@ def outcomes_here(study: Study, trials: Sequence[Trial], jobs: int | None) -> Ge
         lifeline,
     ):
         # As an argument, a large study would block this process for ever on a worker that dies as it starts.
-        Path(folder, "study").write_bytes(pickle.dumps(study))
+        Path(folder, "study").write_bytes(pickle.dumps(experiment))
         try:
             for future in as_completed([pool.submit(_outcome, trial) for trial in trials]):
                 yield future.result()
@@ -54,7 +56,7 @@ def outcomes_here(study: Study, trials: Sequence[Trial], jobs: int | None) -> Ge
 
 
 def outcomes_on_cluster(
-    study: Study, trials: Sequence[Trial], address: str
+    experiment: Experiment, trials: Sequence[Trial], address: str
 ) -> Generator[Outcome, None, None]:
     with cluster(address) as connection:
         import distributed
@@ -64,24 +66,24 @@ def outcomes_on_cluster(
         with warnings.catch_warnings():
             # As a task the study stays with the scheduler. Scattered, it would be lost with a killed worker.
             warnings.filterwarnings("ignore", "Sending large graph")
-            shared = client.submit(partial(_itself, study), pure=False)
-        futures = client.map(_outcome_of, [list(trial) for trial in trials], study=shared, pure=False)
+            shared = client.submit(partial(_itself, experiment), pure=False)
+        futures = client.map(_outcome_of, [list(trial) for trial in trials], experiment=shared, pure=False)
         for future in finished(futures, loop=client.loop):
             yield future.result()
 
 
-def _itself(study: Study) -> Study:
-    return study
+def _itself(experiment: Experiment) -> Experiment:
+    return experiment
 
 
-def _outcome_of(trial: list[Any], study: Study) -> Outcome:
-    return study.outcome(Trial(*trial))
+def _outcome_of(trial: list[Any], experiment: Experiment) -> Outcome:
+    return experiment.outcome(Trial(*trial))
 
 
-def _can_be_sent(study: Study) -> bool:
+def _can_be_sent(experiment: Experiment) -> bool:
     """Another process cannot import a class that was made in a function, a notebook or at the prompt."""
     try:
-        pickled = pickle.dumps([entrant.choice for entrant in study.entrants.values()])
+        pickled = pickle.dumps([candidate.choice for candidate in experiment.candidates.values()])
     except (pickle.PicklingError, AttributeError):
         return False
     main = sys.modules["__main__"]
@@ -91,11 +93,11 @@ def _can_be_sent(study: Study) -> bool:
     return Path(script).is_file() if script else b"__main__" not in pickled
 
 
-def _start(study: Path, watched: Connection) -> None:
-    global _study
+def _start(experiment: Path, watched: Connection) -> None:
+    global _experiment
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(watched,), daemon=True).start()
-    _study = pickle.loads(study.read_bytes())
+    _experiment = pickle.loads(experiment.read_bytes())
 
 
 def _end_with(watched: Connection) -> None:
@@ -107,4 +109,4 @@ def _end_with(watched: Connection) -> None:
 
 
 def _outcome(trial: Trial) -> Outcome:
-    return _study.outcome(trial)
+    return _experiment.outcome(trial)

@@ -7,14 +7,14 @@ import numpy as np
 from adaptation.catalog import AUDIO
 from adaptation.sphere import Bools, Floats, Ints
 from player.engine.journal import Run
-from player.lab.metrics.viewport_quality import Seen
+from player.lab.metrics.viewport_quality import ViewportQuality
 
 # Clock times that were computed in two ways and differ by less than this are the same moment.
 SAME_MOMENT_S = 1e-6
 
 
 @dataclass(frozen=True)
-class Ledger:
+class DownloadStats:
     """Each is (downloads,), in the journal's order."""
 
     segments: Ints
@@ -40,7 +40,7 @@ class Ledger:
         return self.whole_tiles & (self.finished_s > self.due_s + SAME_MOMENT_S)
 
 
-def ledger_of(run: Run, seen: Seen) -> Ledger:
+def download_stats_of(run: Run, seen: ViewportQuality) -> DownloadStats:
     downloads = run.journal.downloads
     rows = [(*each.chunk, each.size_bytes, each.outcome == "done") for each in downloads]
     segments, tiles, levels, size_bytes, outcomes = np.array(rows, dtype=np.int64).reshape(-1, 5).T
@@ -52,7 +52,7 @@ def ledger_of(run: Run, seen: Seen) -> Ledger:
     in_view[in_view] = seen.in_view[segments[in_view], tiles[in_view]]
     due_s = np.full(len(downloads), np.inf)
     due_s[played] = _starts_clock_s(run, len(seen.used))[segments[played]]
-    return Ledger(
+    return DownloadStats(
         segments=segments,
         tiles=tiles,
         levels=levels,

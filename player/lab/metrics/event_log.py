@@ -10,10 +10,10 @@ import numpy as np
 
 from adaptation.catalog import AUDIO, BACKDROP, NOTHING, Chunk
 from player.engine.journal import Run
-from player.lab.metrics.download_stats import ledger_of
+from player.lab.metrics.download_stats import download_stats_of
 from player.lab.metrics.summary import Metrics, stalls_of
 from player.lab.metrics.turns import turn_ends, waits_for_full_quality_s
-from player.lab.metrics.viewport_quality import Seen
+from player.lab.metrics.viewport_quality import ViewportQuality
 
 FORMAT, VERSION = "orbplay-events", 1
 
@@ -22,7 +22,7 @@ Event = dict[str, Any]
 _STREAMS = {BACKDROP: "backdrop", AUDIO: "audio"}
 
 
-def write_events(run: Run, seen: Seen, metrics: Metrics, file: TextIO) -> None:
+def write_events(run: Run, seen: ViewportQuality, metrics: Metrics, file: TextIO) -> None:
     catalog = run.catalog
     header = {
         "event": "run",
@@ -55,9 +55,11 @@ def _requests(run: Run) -> Iterator[Event]:
         yield _event("request", request.clock_s, request.chunk, why=request.reason)
 
 
-def _downloads(run: Run, seen: Seen) -> Iterator[Event]:
-    ledger = ledger_of(run, seen)
-    fates = zip(ledger.late.tolist(), ledger.used.tolist(), ledger.due_s.tolist(), strict=True)
+def _downloads(run: Run, seen: ViewportQuality) -> Iterator[Event]:
+    download_stats = download_stats_of(run, seen)
+    fates = zip(
+        download_stats.late.tolist(), download_stats.used.tolist(), download_stats.due_s.tolist(), strict=True
+    )
     for download, (late, used, due_s) in zip(run.journal.downloads, fates, strict=True):
         details: Event = {"bytes": download.size_bytes, "took_s": download.finished_s - download.requested_s}
         if download.cache_hit is not None:
@@ -95,14 +97,14 @@ def _playback(run: Run) -> Iterator[Event]:
         yield _event("play", stretch.clock_s, media_s=stretch.from_media_s)
 
 
-def _turns(run: Run, seen: Seen) -> Iterator[Event]:
+def _turns(run: Run, seen: ViewportQuality) -> Iterator[Event]:
     fps = run.catalog.timeline.fps
     waits_s = waits_for_full_quality_s(run.shown, fps, seen.series.top_share)
     for row, wait_s in zip(turn_ends(run.shown, fps), waits_s, strict=True):
         yield _event("turn", run.shown.clock_s[row], to_full_quality_s=wait_s if wait_s < np.inf else None)
 
 
-def _gaps(run: Run, seen: Seen) -> Iterator[Event]:
+def _gaps(run: Run, seen: ViewportQuality) -> Iterator[Event]:
     """Tiles that were in view and never shown in their segment."""
     fates = {each.chunk[:2]: each.outcome for each in run.journal.downloads}
     for segment, tile in np.argwhere(seen.in_view & ~seen.used[:, :-1].any(axis=2)).tolist():

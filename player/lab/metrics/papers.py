@@ -11,8 +11,8 @@ import numpy as np
 from adaptation.catalog import AUDIO
 from adaptation.sphere import Floats
 from player.engine.journal import Journal
-from player.lab.metrics.download_stats import SAME_MOMENT_S, Ledger
-from player.lab.metrics.viewport_quality import Seen
+from player.lab.metrics.download_stats import SAME_MOMENT_S, DownloadStats
+from player.lab.metrics.viewport_quality import ViewportQuality
 
 _F_WEIGHTS = (0.2, 0.3, 0.5)
 _QOE_CHANGE, _QOE_STALL, _QOE_BUFFER = 6.0, 500.0, 0.1
@@ -24,17 +24,19 @@ def changes(by_segment: Floats) -> Floats:
     return np.abs(np.diff(by_segment, prepend=by_segment[:1]))
 
 
-def fluctuations(seen: Seen) -> Floats:
+def fluctuations(seen: ViewportQuality) -> Floats:
     """DVS: variation of level within the view and between segments, in equal parts."""
     within = seen.by_segment(seen.series.tile_level_std)
     return 0.5 * within + 0.5 * changes(seen.by_segment(seen.series.tile_level))
 
 
-def viewport_bandwidth_shares(seen: Seen, ledger: Ledger) -> Floats:
+def viewport_bandwidth_shares(seen: ViewportQuality, download_stats: DownloadStats) -> Floats:
     """DVS: the share of each played segment's video bytes that went to tiles in view."""
-    played = (ledger.tiles != AUDIO) & (ledger.segments < len(seen.used))
-    total = np.bincount(ledger.segments[played], ledger.size_bytes[played])
-    in_view = np.bincount(ledger.segments[played], (ledger.size_bytes * ledger.in_view)[played])
+    played = (download_stats.tiles != AUDIO) & (download_stats.segments < len(seen.used))
+    total = np.bincount(download_stats.segments[played], download_stats.size_bytes[played])
+    in_view = np.bincount(
+        download_stats.segments[played], (download_stats.size_bytes * download_stats.in_view)[played]
+    )
     shares: Floats = in_view[total > 0] / total[total > 0]
     return shares
 
@@ -46,7 +48,7 @@ def reason_shares(journal: Journal) -> dict[str, float]:
     return {reason: counts[reason] / counts.total() for reason in sorted(counts)}
 
 
-def f_values(seen: Seen) -> Floats:
+def f_values(seen: ViewportQuality) -> Floats:
     """Yuan et al., for each segment."""
     average = seen.by_segment(seen.series.tile_mse)  # (11)
     spatial = seen.by_segment(seen.series.tile_mse_std)  # (12)
@@ -54,12 +56,16 @@ def f_values(seen: Seen) -> Floats:
     return _F_WEIGHTS[0] * average + _F_WEIGHTS[1] * spatial + _F_WEIGHTS[2] * temporal  # (10)
 
 
-def qoe(seen: Seen, ledger: Ledger, journal: Journal, stall_s: float) -> float | None:
+def qoe(
+    seen: ViewportQuality, download_stats: DownloadStats, journal: Journal, stall_s: float
+) -> float | None:
     """Yuan et al., equation 16. Its downloads that outlast the buffer are our stalls."""
     quality_db = seen.by_segment(seen.series.tile_psnr_db)
     if not len(quality_db):
         return None
-    shortfall_s = np.maximum(_QOE_BUFFER_S - _buffers_on_arrival_s(len(seen.used), ledger, journal)[1:], 0)
+    shortfall_s = np.maximum(
+        _QOE_BUFFER_S - _buffers_on_arrival_s(len(seen.used), download_stats, journal)[1:], 0
+    )
     return float(
         quality_db.sum()
         - _QOE_CHANGE * changes(quality_db).sum()
@@ -68,11 +74,13 @@ def qoe(seen: Seen, ledger: Ledger, journal: Journal, stall_s: float) -> float |
     )
 
 
-def _buffers_on_arrival_s(segment_count: int, ledger: Ledger, journal: Journal) -> Floats:
+def _buffers_on_arrival_s(segment_count: int, download_stats: DownloadStats, journal: Journal) -> Floats:
     """The buffer at the first decision after each segment's last download."""
     arrived_s = np.zeros(segment_count)
-    counted = ledger.done & (ledger.tiles != AUDIO) & (ledger.segments < segment_count)
-    np.maximum.at(arrived_s, ledger.segments[counted], ledger.finished_s[counted])
+    counted = (
+        download_stats.done & (download_stats.tiles != AUDIO) & (download_stats.segments < segment_count)
+    )
+    np.maximum.at(arrived_s, download_stats.segments[counted], download_stats.finished_s[counted])
     clock_s = [each.clock_s for each in journal.decisions]
     buffer_s = np.array([*(each.buffer_s for each in journal.decisions), 0.0])
     return buffer_s[np.searchsorted(clock_s, arrived_s - SAME_MOMENT_S)]

@@ -11,9 +11,9 @@ from adaptation.catalog import BACKDROP
 from adaptation.sphere import Bools
 from player.engine.journal import Journal, Run
 from player.lab.metrics import papers
-from player.lab.metrics.download_stats import SAME_MOMENT_S, Ledger, ledger_of
+from player.lab.metrics.download_stats import SAME_MOMENT_S, DownloadStats, download_stats_of
 from player.lab.metrics.turns import waits_for_full_quality_s
-from player.lab.metrics.viewport_quality import Seen, what_was_seen
+from player.lab.metrics.viewport_quality import ViewportQuality, what_was_seen
 
 # Keeps the last bits, which differ between processors, out of figures that people diff.
 _DECIMALS = 6
@@ -101,11 +101,11 @@ def stalls_of(journal: Journal) -> list[Stall]:
     return stalls
 
 
-def measure(run: Run, seen: Seen | None = None) -> Metrics:
+def measure(run: Run, seen: ViewportQuality | None = None) -> Metrics:
     """Pass `seen` if it is at hand: working it out is most of the cost."""
     seen = seen or what_was_seen(run)
-    journal, series, ledger = run.journal, seen.series, ledger_of(run, seen)
-    fps, late = run.catalog.timeline.fps, ledger.late
+    journal, series, download_stats = run.journal, seen.series, download_stats_of(run, seen)
+    fps, late = run.catalog.timeline.fps, download_stats.late
     played_s = float(sum(each.to_media_s - each.from_media_s for each in journal.stretches))
     stalls = stalls_of(journal)
     stall_s = float(sum(each.length_s for each in stalls))
@@ -136,27 +136,29 @@ def measure(run: Run, seen: Seen | None = None) -> Metrics:
         top_level_share=_mean(series.top_share),
         turns=len(waits_s),
         turn_to_full_quality_s=_median(waits_s),
-        bytes=int(ledger.size_bytes.sum()),
-        wasted_bytes=_bytes(ledger, ~ledger.used),
+        bytes=int(download_stats.size_bytes.sum()),
+        wasted_bytes=_bytes(download_stats, ~download_stats.used),
         cancelled_bytes=sum(each.size_bytes for each in journal.downloads if each.outcome == "cancelled"),
-        backdrop_bytes=_bytes(ledger, ledger.tiles == BACKDROP),
+        backdrop_bytes=_bytes(download_stats, download_stats.tiles == BACKDROP),
         requests=len(journal.requests),
-        late_tiles=_distinct_tiles(ledger, late & ledger.used),
-        late_share=_bytes(ledger, late) / max(_bytes(ledger, ledger.whole_tiles), 1),
-        late_fetch_s=_mean((ledger.finished_s - ledger.requested_s)[late]),
+        late_tiles=_distinct_tiles(download_stats, late & download_stats.used),
+        late_share=_bytes(download_stats, late) / max(_bytes(download_stats, download_stats.whole_tiles), 1),
+        late_fetch_s=_mean((download_stats.finished_s - download_stats.requested_s)[late]),
         tile_prepare_s=_mean(run.tile_prepare_s),
-        on_time_bytes_by_level=_bytes_by_level(ledger, ledger.whole_tiles & ~late, run.catalog.levels),
-        late_bytes_by_level=_bytes_by_level(ledger, late, run.catalog.levels),
+        on_time_bytes_by_level=_bytes_by_level(
+            download_stats, download_stats.whole_tiles & ~late, run.catalog.levels
+        ),
+        late_bytes_by_level=_bytes_by_level(download_stats, late, run.catalog.levels),
         viewport_overlap=_mean(seen.by_segment(series.overlap)),
         perceived_level=_mean(seen.by_segment(series.tile_level)),
         fluctuation=_mean(papers.fluctuations(seen)),
-        viewport_bandwidth_share=_mean(papers.viewport_bandwidth_shares(seen, ledger)),
+        viewport_bandwidth_share=_mean(papers.viewport_bandwidth_shares(seen, download_stats)),
         reason_shares=papers.reason_shares(journal),
         fov_psnr_db=_mean(fov_psnr_db),
         fov_psnr_std_db=_mean(seen.by_segment(series.tile_psnr_std_db)),
         fov_psnr_change_db=_mean(np.abs(np.diff(fov_psnr_db))),
         f_value=_mean(papers.f_values(seen)),
-        qoe=papers.qoe(seen, ledger, journal, stall_s),
+        qoe=papers.qoe(seen, download_stats, journal, stall_s),
         cache_hit_rate=hit_rate,
         cache_byte_hit_rate=byte_hit_rate,
         decision_cpu_mean_ms=_mean(decisions_ms),
@@ -182,13 +184,15 @@ def _median(values: ArrayLike) -> float | None:
     return median if median < np.inf else None
 
 
-def _bytes(ledger: Ledger, which: Bools) -> int:
-    return int(ledger.size_bytes[which].sum())
+def _bytes(download_stats: DownloadStats, which: Bools) -> int:
+    return int(download_stats.size_bytes[which].sum())
 
 
-def _bytes_by_level(ledger: Ledger, which: Bools, levels: int) -> list[int]:
-    return [_bytes(ledger, which & (ledger.levels == level)) for level in range(levels)]
+def _bytes_by_level(download_stats: DownloadStats, which: Bools, levels: int) -> list[int]:
+    return [_bytes(download_stats, which & (download_stats.levels == level)) for level in range(levels)]
 
 
-def _distinct_tiles(ledger: Ledger, which: Bools) -> int:
-    return len(set(zip(ledger.segments[which].tolist(), ledger.tiles[which].tolist(), strict=True)))
+def _distinct_tiles(download_stats: DownloadStats, which: Bools) -> int:
+    return len(
+        set(zip(download_stats.segments[which].tolist(), download_stats.tiles[which].tolist(), strict=True))
+    )

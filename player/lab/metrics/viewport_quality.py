@@ -43,7 +43,7 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Seen:
+class ViewportQuality:
     segments: Ints
     """(frames shown,): the segment of each."""
     series: Series
@@ -61,13 +61,13 @@ class Seen:
         return means
 
 
-def what_was_seen(run: Run) -> Seen:
+def what_was_seen(run: Run) -> ViewportQuality:
     catalog, shown = run.catalog, run.shown
     tiles, timeline = len(catalog.tiling), catalog.timeline
     laps, within = np.divmod(shown.frames, timeline.frame_count)
     segments = laps * timeline.segment_count + np.searchsorted(timeline.boundaries, within, "right") - 1
     count = int(segments.max(initial=-1)) + 1
-    seen = Seen(
+    seen = ViewportQuality(
         segments,
         Series(*(np.full(len(segments), np.nan) for _ in fields(Series))),
         np.zeros((count, tiles), dtype=np.bool_),
@@ -82,7 +82,7 @@ def what_was_seen(run: Run) -> Seen:
     return seen
 
 
-def _look(run: Run, block: slice, seen: Seen) -> None:
+def _look(run: Run, block: slice, seen: ViewportQuality) -> None:
     """Fill in `seen` for some frames."""
     catalog, series, segments = run.catalog, seen.series, seen.segments[block]
     levels, backdrop = run.shown.levels[block], run.shown.backdrop_levels[block]

@@ -11,9 +11,9 @@ from adaptation.sphere import Floats
 from player.decode.picture import Picture
 from player.engine.engine import EngineSettings
 from player.engine.journal import Journal, Run, Shown
-from player.engine.position import State
+from player.engine.position import PlaybackState
 from player.engine.strategy_loader import StrategyChoice
-from player.lab.simulation.driver import Viewer, shown_on_arrival
+from player.lab.simulation.driver import RecordedViewer, shown_on_arrival
 from player.playback.session import Session, SessionSettings
 from player.source.source import Source
 
@@ -22,7 +22,10 @@ _POLL_S = 0.004
 
 
 def run_realtime(
-    source: Source, strategy: StrategyChoice, viewer: Viewer, draw: Callable[[Picture, Floats], None] | None
+    source: Source,
+    strategy: StrategyChoice,
+    viewer: RecordedViewer,
+    draw: Callable[[Picture, Floats], None] | None,
 ) -> Run:
     """Without `draw` nothing is decoded."""
     catalog, journal = source.catalog, Journal()
@@ -47,9 +50,9 @@ def run_realtime(
                 levels[last, list(picture.tiles)] = [tile.level for tile in picture.tiles.values()]
                 levels[last, -1] = picture.backdrop_level
                 draw(picture, poses[last])
-            if state is State.ENDED:
+            if state is PlaybackState.ENDED:
                 break
-            if state is State.PLAYING and (draw is None or last >= due):
+            if state is PlaybackState.PLAYING and (draw is None or last >= due):
                 time.sleep(max(2e-4, (due + 1) / fps - session.position.at(session.clock_s())))
             else:
                 time.sleep(_POLL_S)

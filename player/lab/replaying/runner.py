@@ -18,13 +18,13 @@ from player.engine.journal import Run
 from player.engine.strategy_loader import Planner, StrategyChoice
 from player.lab.replaying.realtime import run_realtime
 from player.lab.simulation.cache_warmup import CacheSettings
-from player.lab.simulation.driver import ModelledTransport, Viewer, run_virtual
+from player.lab.simulation.driver import ModelledTransport, RecordedViewer, run_virtual
 from player.lab.simulation.edge_cache import CachedTransport
 from player.lab.simulation.push import run_pushed
 from player.media.layout import Overrides
 from player.network.link import LinkShape
-from player.playback.frame_grabber import Stills
-from player.push.frame_splitter import Cutter
+from player.playback.frame_grabber import FrameGrabber
+from player.push.frame_splitter import FrameSplitter
 from player.push.receiver import hello_for, manifest_to_push
 from player.render.eye import checked_fov
 from player.server.loopback import served
@@ -66,12 +66,14 @@ class ReplaySettings:
             raise UsageError("A view cannot be {}x{} pixels".format(*self.size_px), "Give sides above 0")
         checked_fov(self.fov_deg)
 
-    def viewer(self, source: Source, head: HeadTrace) -> Viewer:
+    def viewer(self, source: Source, head: HeadTrace) -> RecordedViewer:
         """A viewer whose trace ends before `duration_s` holds the last pose."""
         timeline = source.catalog.timeline
         duration_s = self.duration_s or max(head.duration_s, 1 / timeline.fps)
         fov = FieldOfView.from_degrees(self.fov_deg, self.size_px[0] / self.size_px[1])
-        return Viewer(head, fov, duration_s if timeline.loop else min(duration_s, timeline.duration_s))
+        return RecordedViewer(
+            head, fov, duration_s if timeline.loop else min(duration_s, timeline.duration_s)
+        )
 
 
 @contextmanager
@@ -113,14 +115,14 @@ def run_replay(
         return run
 
 
-def _run_virtual(source: Source, settings: ReplaySettings, viewer: Viewer) -> Run:
+def _run_virtual(source: Source, settings: ReplaySettings, viewer: RecordedViewer) -> Run:
     def init_of(chunk: Chunk) -> tuple[Hashable, int] | None:
         init = source.manifest.stream(chunk).init if isinstance(source, ManifestSource) else None
         return init and (init, len(init.byte_range) if init.byte_range else _TYPICAL_INIT_BYTES)
 
     catalog = source.catalog
     if settings.strategy.server_driven:
-        with closing(Cutter(manifest_to_push(source))) as cutter:
+        with closing(FrameSplitter(manifest_to_push(source))) as cutter:
             hello = hello_for(settings.strategy, catalog)
             journal, shown = run_pushed(catalog, hello, viewer, settings.link, cutter.cut)
     else:
@@ -136,7 +138,7 @@ def draw_run(source: Source, run: Run, draw: Callable[[Picture, Floats], None]) 
     timeline = source.catalog.timeline
     coming = deque(download for download in run.journal.downloads if download.outcome == "done")
     come: list[Chunk] = []
-    with Stills(source) as stills:
+    with FrameGrabber(source) as stills:
         for frame, clock_s, pose in zip(
             run.shown.frames.tolist(), run.shown.clock_s, run.shown.poses, strict=True
         ):

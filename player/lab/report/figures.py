@@ -160,14 +160,14 @@ def _timeline(figure: Figure, findings: Findings) -> None:
     heights = (3, 0.2 + 0.14 * len(strategies), 1.8, 1.8)
     quality, stalls, buffer, rate = figure.subplots(4, 1, sharex=True, height_ratios=heights)
     for place, strategy in enumerate(strategies):
-        trail = findings.trails[strategy]
+        timeseries = findings.trails[strategy]
         look = _dashed(place) | {"linewidth": 1.1}
-        quality.plot(*np.reshape(trail.quality, (-1, 2)).T, drawstyle="steps-post", **look)
-        buffer.plot(*np.transpose(trail.buffer_s), **look)
-        clock_s, received_bps = np.transpose(trail.received_bps)
+        quality.plot(*np.reshape(timeseries.quality, (-1, 2)).T, drawstyle="steps-post", **look)
+        buffer.plot(*np.transpose(timeseries.buffer_s), **look)
+        clock_s, received_bps = np.transpose(timeseries.received_bps)
         edges_s = np.append(clock_s, clock_s[-1] + (clock_s[1] if len(clock_s) > 1 else 1))
         rate.stairs(received_bps / 1e6, edges_s, baseline=None, **look)
-        spans = [(from_s, length_s) for from_s, length_s in trail.stalls]
+        spans = [(from_s, length_s) for from_s, length_s in timeseries.stalls]
         stalls.broken_barh(spans, (place - 0.35, 0.7), color=colour(place), linewidth=0.4)
     end_s = max(quality.dataLim.x1, buffer.dataLim.x1)
     if link := findings.first_link:

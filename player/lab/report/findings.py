@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from adaptation.sphere import Floats
 from adaptation.tiling import Tiling
 from player.lab.comparing.ranking import Result, Standing, rank
-from player.lab.report.timeseries import Trail
+from player.lab.report.timeseries import TimeSeries
 from player.traces.network import NetworkTrace
 
 
@@ -32,7 +32,7 @@ LEVEL = Score("perceived_level", "Perceived level", "", 3)
 @dataclass(frozen=True)
 class Findings:
     results: Sequence[Result]
-    trails: Mapping[str, Trail]
+    trails: Mapping[str, TimeSeries]
     """By strategy: of the first viewer on the first link."""
     first_link: NetworkTrace | None
     gaze: Floats

@@ -7,7 +7,7 @@ import numpy as np
 from adaptation.sphere import Floats
 from player.engine.journal import Run
 from player.lab.metrics.summary import stalls_of
-from player.lab.metrics.viewport_quality import Seen
+from player.lab.metrics.viewport_quality import ViewportQuality
 
 _MOST_POINTS = 600
 
@@ -16,7 +16,7 @@ Points = list[list[float]]
 
 
 @dataclass(frozen=True)
-class Trail:
+class TimeSeries:
     quality: Points
     """Viewport PSNR; without an index, the perceived level."""
     buffer_s: Points
@@ -26,11 +26,11 @@ class Trail:
     """Their lengths."""
 
 
-def trail_of(run: Run, seen: Seen) -> Trail:
+def timeseries_of(run: Run, seen: ViewportQuality) -> TimeSeries:
     journal, series = run.journal, seen.series
     quality = series.tile_level if np.isnan(series.psnr_db).all() else series.psnr_db
     decisions = np.array([(each.clock_s, each.buffer_s) for each in journal.decisions])
-    return Trail(
+    return TimeSeries(
         _thinned(run.shown.clock_s, quality),
         _thinned(*decisions.T),
         _received_bps(run),

@@ -12,7 +12,7 @@ from adaptation.catalog import Catalog
 from adaptation.errors import UsageError
 from adaptation.strategies.transitions import matching_levels
 from player.lab.comparing.fingerprints import fingerprint, same_viewing
-from player.lab.simulation.driver import Viewer
+from player.lab.simulation.driver import RecordedViewer
 from player.lab.simulation.edge_cache import EdgeCache, Policy
 from player.traces.head import HeadTrace
 
@@ -33,7 +33,7 @@ class CacheSettings:
     def __post_init__(self) -> None:
         self._capacity_bytes(0)
 
-    def warmed(self, catalog: Catalog, viewer: Viewer) -> EdgeCache:
+    def warmed(self, catalog: Catalog, viewer: RecordedViewer) -> EdgeCache:
         """A looping video counts as one long one, or each lap would find the lap before in the cache."""
         timeline = catalog.timeline
         segments = timeline.segments(0, viewer.duration_s - 1e-4)

@@ -12,10 +12,10 @@ from adaptation.sphere import Floats, Ints
 from adaptation.strategy import Download, Plan, Situation, Transfer
 from adaptation.timeline import Timeline
 from adaptation.view import FieldOfView
-from player.engine.engine import Engine, EngineSettings, Senses
-from player.engine.journal import Journal, Shown, Stretch
+from player.engine.engine import Engine, EngineSettings, Observations
+from player.engine.journal import Journal, PlayedSpan, Shown
 from player.engine.pose_history import POSE_HISTORY_S
-from player.engine.position import State
+from player.engine.position import PlaybackState
 from player.network.link import Link, LinkShape
 from player.network.transport import CONNECTIONS, Delivery
 from player.traces.head import HeadTrace
@@ -92,7 +92,7 @@ class ModelledTransport:
 
 
 @dataclass(frozen=True)
-class Viewer:
+class RecordedViewer:
     head: HeadTrace
     fov: FieldOfView
     duration_s: float
@@ -101,14 +101,14 @@ class Viewer:
 class RecordedHead:
     """The poses that a player would have seen by now: one a frame, up to the playhead and no further."""
 
-    def __init__(self, viewer: Viewer, fps: float) -> None:
+    def __init__(self, viewer: RecordedViewer, fps: float) -> None:
         self._fov = viewer.fov
         self._fps = fps
         self.poses = viewer.head.at(np.arange(math.ceil(viewer.duration_s * fps) + 1) / fps)
         self._clock_s: Floats = np.zeros(1)
         self._frames: Ints = np.zeros(1, dtype=np.int64)
 
-    def senses(self, clock_s: float, frame: int, playhead_s: float, moving: bool) -> Senses:
+    def observations(self, clock_s: float, frame: int, playhead_s: float, moving: bool) -> Observations:
         frames = np.arange(self._frames[-1] + 1, frame + 1)
         times_s = clock_s - playhead_s + frames / self._fps
         if not len(frames) and not moving and clock_s > self._clock_s[-1]:
@@ -116,30 +116,33 @@ class RecordedHead:
         recent = min(int(self._clock_s.searchsorted(clock_s - POSE_HISTORY_S)), len(self._frames) - 1)
         self._clock_s = np.concatenate([self._clock_s[recent:], times_s])
         self._frames = np.concatenate([self._frames[recent:], frames])
-        return Senses(self._fov, self._clock_s, self.poses[self._frames])
+        return Observations(self._fov, self._clock_s, self.poses[self._frames])
 
 
 def run_virtual(
-    catalog: Catalog, planner: Callable[[Situation], Plan], viewer: Viewer, transport: VirtualTransport
+    catalog: Catalog,
+    planner: Callable[[Situation], Plan],
+    viewer: RecordedViewer,
+    transport: VirtualTransport,
 ) -> tuple[Journal, Shown]:
     journal = Journal()
     engine = Engine(catalog, planner, EngineSettings(stop_at_s=viewer.duration_s), journal)
     return journal, shown_on_arrival(catalog, journal, drive(engine, catalog.timeline, viewer, transport))
 
 
-def drive(engine: Engine, timeline: Timeline, viewer: Viewer, transport: VirtualTransport) -> Floats:
+def drive(engine: Engine, timeline: Timeline, viewer: RecordedViewer, transport: VirtualTransport) -> Floats:
     """Play to the end. Returns the viewer's pose at each frame."""
     playhead = engine.playhead
     head = RecordedHead(viewer, timeline.fps)
-    while playhead.state is not State.ENDED:
+    while playhead.state is not PlaybackState.ENDED:
         if engine.plan_due:
             frame = timeline.frame_at(playhead.media_s)
-            senses = head.senses(transport.now_s, frame, playhead.media_s, playhead.moving)
-            engine.replan(senses, transport.progress())
-        orders = engine.orders()
-        for chunk in orders.cancel:
+            observations = head.observations(transport.now_s, frame, playhead.media_s, playhead.moving)
+            engine.replan(observations, transport.progress())
+        actions = engine.actions()
+        for chunk in actions.cancel:
             transport.cancel(chunk)
-        for chunk in orders.start:
+        for chunk in actions.start:
             transport.start(chunk)
         deliveries = transport.wait(engine.wake_s)
         engine.advance(transport.now_s, deliveries)
@@ -149,7 +152,7 @@ def drive(engine: Engine, timeline: Timeline, viewer: Viewer, transport: Virtual
     return head.poses
 
 
-def frame_clock_s(stretches: list[Stretch], fps: float) -> Floats:
+def frame_clock_s(stretches: list[PlayedSpan], fps: float) -> Floats:
     """When each frame of a viewing without seeks came on show."""
     began_s, from_s, to_s = np.array(stretches).T
     media_s = np.arange(math.ceil(to_s[-1] * fps - 1e-6)) / fps

@@ -8,21 +8,21 @@ from adaptation.catalog import Catalog, Chunk
 from adaptation.strategy import Transfer
 from player.engine.engine import EngineSettings
 from player.engine.journal import Journal, Shown
-from player.lab.simulation.driver import Viewer, drive, shown_on_arrival
+from player.lab.simulation.driver import RecordedViewer, drive, shown_on_arrival
 from player.network.link import Link, LinkShape
 from player.network.transport import Delivery
 from player.push.delivery import Push
 from player.push.engine import PushedEngine
-from player.push.protocol import PART_HEADER_BYTES, Head, Hello, Part, Report
+from player.push.protocol import PART_HEADER_BYTES, FrameHeader, FramePart, Hello, Report
 from player.push.receiver import Receiver
-from player.push.sender import Cutting, Sender
+from player.push.sender import Sender, SplitFunction
 
 HANDSHAKE_ROUND_TRIPS = 2
 """One for the connection and one to make it a WebSocket."""
 
 
 def run_pushed(
-    catalog: Catalog, hello: Hello, viewer: Viewer, shape: LinkShape, cut: Cutting
+    catalog: Catalog, hello: Hello, viewer: RecordedViewer, shape: LinkShape, cut: SplitFunction
 ) -> tuple[Journal, Shown]:
     journal = Journal()
     transport = _ModelledPush(catalog, hello, shape, cut)
@@ -43,14 +43,14 @@ class _ModelledPush:
     Frames follow one another on one connection.
     """
 
-    def __init__(self, catalog: Catalog, hello: Hello, shape: LinkShape, cut: Cutting) -> None:
+    def __init__(self, catalog: Catalog, hello: Hello, shape: LinkShape, cut: SplitFunction) -> None:
         self.now_s = 0.0
         self.receiver = Receiver(catalog, hello, self._hear, paused=lambda: False)
         self.take: Callable[[Push], None] = lambda _: None
         self._sender = Sender(catalog, hello, cut)
         self._rtt_s = shape.rtt_s
         self._link: Link[None] = Link(shape)
-        self._queue: deque[tuple[float, Head, list[Part]]] = deque()
+        self._queue: deque[tuple[float, FrameHeader, list[FramePart]]] = deque()
         """Frames that have left, each with the time from which it may cross the link."""
         self._crossing_since_s: float | None = None
 

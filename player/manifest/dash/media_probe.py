@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from adaptation.errors import OrbplayError
 from player.manifest import limits
-from player.media.metadata import Marks
+from player.media.metadata import SphericalMetadata
 from player.media.spatial import read_marks
 from player.network.location import Location
 from player.network.retry import read_whole
@@ -17,21 +17,23 @@ _SEGMENT_BYTES = 256 * 2**20
 _SAFE_OPTIONS = {"format_whitelist": "mov,matroska,mpegts", "protocol_whitelist": "none"}
 
 
-class Picture(NamedTuple):
+class VideoFormat(NamedTuple):
     frame_rate: Fraction
     width: int
     height: int
 
 
-def marks_in(init: Location | None) -> Marks:
+def metadata_in(init: Location | None) -> SphericalMetadata:
     """Spherical and ambisonic metadata. A stream that cannot be read has none: playback will report it."""
     try:
-        return read_marks(io.BytesIO(read_whole(init, limits.INDEX_BYTES).data)) if init else Marks()
+        return (
+            read_marks(io.BytesIO(read_whole(init, limits.INDEX_BYTES).data)) if init else SphericalMetadata()
+        )
     except OrbplayError:
-        return Marks()
+        return SphericalMetadata()
 
 
-def picture_in(init: Location | None, segment: Location) -> Picture:
+def picture_in(init: Location | None, segment: Location) -> VideoFormat:
     import av
 
     data = b"".join(read_whole(each, _SEGMENT_BYTES).data for each in (init, segment) if each)
@@ -42,7 +44,7 @@ def picture_in(init: Location | None, segment: Location) -> Picture:
             for video in media.streams.video:
                 rate = video.guessed_rate or video.average_rate
                 if rate and rate <= limits.FRAME_RATE and video.codec_context:
-                    return Picture(Fraction(rate.numerator, rate.denominator), video.width, video.height)
+                    return VideoFormat(Fraction(rate.numerator, rate.denominator), video.width, video.height)
     except av.FFmpegError:
         pass
     raise OrbplayError(

@@ -14,8 +14,8 @@ from player.manifest.dash import media_probe
 from player.manifest.dash.mpd import Presentation, Representation
 from player.manifest.dash.popularity import RankedManifest, read_popularity
 from player.manifest.dash.segment_info import Addresses, Addressing
-from player.manifest.dash.segment_timeline import Ticks
-from player.manifest.dash.track_selection import Ladder, Selection, select
+from player.manifest.dash.segment_timeline import SegmentTimeline
+from player.manifest.dash.track_selection import Ladder, TrackSelection, select
 from player.manifest.estimates import typical_bps
 from player.manifest.layout_overrides import layout_of
 from player.manifest.model import AudioTrack, Manifest, Stream
@@ -46,7 +46,7 @@ def read_dash(presentation: Presentation, overrides: Overrides) -> Manifest:
     _check_in_step(selection, tiles, backdrop)
     ticks = min((each.addresses.ticks for ladder in (*tiles, backdrop) for each in ladder), key=len)
     foreign_init = None if presentation.package_version else lead.addresses.init
-    layout = layout_of(len(tiles), selection.stereo, overrides, lambda: media_probe.marks_in(foreign_init))
+    layout = layout_of(len(tiles), selection.stereo, overrides, lambda: media_probe.metadata_in(foreign_init))
     width, height = eye_size(frame_size, layout.stereo)
     levels = max(map(len, tiles))
     ladders = [[_stream(each, each.addresses.first_s) for each in ladder] for ladder in (*tiles, backdrop)]
@@ -72,7 +72,7 @@ def index_url(presentation: Presentation) -> str | None:
     return resolve(presentation.url, link.get("value")) if link else None
 
 
-def video_timeline(presentation: Presentation, declared_rate: Fraction, ticks: Ticks) -> Timeline:
+def video_timeline(presentation: Presentation, declared_rate: Fraction, ticks: SegmentTimeline) -> Timeline:
     """Some packagers write 30 for 29.97. Their segments hold a whole number of frames only at 29.97."""
     if presentation.package_version or declared_rate not in (24, 30, 60, 120) or len(ticks) == 1:
         return ticks.timeline(declared_rate)
@@ -82,7 +82,7 @@ def video_timeline(presentation: Presentation, declared_rate: Fraction, ticks: T
     return ticks.timeline(slowed if 10 * slowed_miss < miss else declared_rate)
 
 
-def _picture(selection: Selection, lead: _Located) -> tuple[Fraction, tuple[int, int]]:
+def _picture(selection: TrackSelection, lead: _Located) -> tuple[Fraction, tuple[int, int]]:
     frame_rate, frame_size = lead.representation.frame_rate, selection.frame_size()
     if frame_rate and all(frame_size):
         return frame_rate, frame_size
@@ -110,7 +110,9 @@ def _in_step(
     return kept
 
 
-def _check_in_step(selection: Selection, tiles: Sequence[list[_Located]], backdrop: list[_Located]) -> None:
+def _check_in_step(
+    selection: TrackSelection, tiles: Sequence[list[_Located]], backdrop: list[_Located]
+) -> None:
     if not all(tiles) or (selection.layered and len({*map(len, tiles), *map(len, selection.tiles)}) > 1):
         raise OrbplayError(
             "Orbplay does not play tiles or layers that differ in frame rate or segments",
@@ -154,7 +156,7 @@ def _audio(
     if ambisonic is None and presentation.package_version:
         ambisonic = sound.descriptors.find(paths.AMBISONIC_SCHEME) is not None
     elif ambisonic is None and sound.channels in (None, _AMBISONIC_CHANNELS):
-        ambisonic = media_probe.marks_in(addresses.init).ambisonic_channels == tuple(
+        ambisonic = media_probe.metadata_in(addresses.init).ambisonic_channels == tuple(
             range(_AMBISONIC_CHANNELS)
         )
     channels = sound.channels or (_AMBISONIC_CHANNELS if ambisonic else 2)

@@ -13,7 +13,7 @@ from player.manifest.dash.file_index import read_file_index
 from player.manifest.dash.mpd import Presentation, Representation
 from player.manifest.dash.segment_base import IndexedSegments
 from player.manifest.dash.segment_index import ListedSegments, TemplateSegments, fill, identifiers, locate
-from player.manifest.dash.segment_timeline import Run, Ticks, runs_of
+from player.manifest.dash.segment_timeline import SegmentTimeline, TimelineEntry, runs_of
 from player.manifest.xml import Node
 from player.network.location import Location
 from player.network.urls import resolve
@@ -30,7 +30,7 @@ _Entries = Sequence[tuple[str, range | None]]
 class Addresses:
     init: Location | None
     segments: Sequence[Location]
-    ticks: Ticks
+    ticks: SegmentTimeline
     offset_s: float
     """The timestamp, in the media, at which the period starts."""
 
@@ -81,7 +81,7 @@ class Addressing:
         self._ours = presentation.package_version is not None
         self._bases: dict[Node, tuple[str, ...]] = {}
         self._entries: dict[Node, _Entries] = {}
-        self._ticks: dict[tuple[object, ...], Ticks] = {}
+        self._ticks: dict[tuple[object, ...], SegmentTimeline] = {}
         self._runs_made = 0
 
     def stated(self, representation: Representation) -> Addresses | None:
@@ -95,7 +95,7 @@ class Addressing:
             entries = self._list_entries(found.parent_of("SegmentURL"))
             ticks = self._stated_ticks(found, len(entries))
             if len(entries) < len(ticks):
-                ticks = Ticks(ticks.runs, ticks.timescale, Fraction(ticks[len(entries)]))
+                ticks = SegmentTimeline(ticks.runs, ticks.timescale, Fraction(ticks[len(entries)]))
             segments: Sequence[Location] = ListedSegments(bases, entries)
         else:
             first = found.integer("startNumber", 1)
@@ -108,7 +108,7 @@ class Addressing:
         _ = segments[0]  # An address that is not allowed is refused now, not in mid-play.
         return Addresses(_init(found, bases, representation), segments, ticks, found.offset / found.timescale)
 
-    def alike(self, representation: Representation, ticks: Ticks) -> Addresses | None:
+    def alike(self, representation: Representation, ticks: SegmentTimeline) -> Addresses | None:
         """For an MP4 file taken to have these times, whose index can then wait until it is needed."""
         found, bases = self._inherited(representation), self._bases_of(representation.chain)
         index_range = found.holder("indexRange").byte_range("indexRange")
@@ -124,7 +124,7 @@ class Addressing:
             return stated
         found, bases = self._inherited(representation), self._bases_of(representation.chain)
         index = read_file_index(Location(bases, found.holder("indexRange").byte_range("indexRange")))
-        ticks = self._counted(Ticks(runs_of(index.times.tolist()), index.timescale))
+        ticks = self._counted(SegmentTimeline(runs_of(index.times.tolist()), index.timescale))
         entries = [("", range(*span)) for span in pairwise(index.offsets.tolist())]
         self._spend(len(entries))
         init = _init(found, bases, representation) or Location(bases, range(index.header_bytes))
@@ -157,7 +157,7 @@ class Addressing:
             self._entries[holder] = [(each.get("media"), each.byte_range("mediaRange")) for each in urls]
         return self._entries[holder]
 
-    def _stated_ticks(self, found: _Inherited, count: int | None) -> Ticks:
+    def _stated_ticks(self, found: _Inherited, count: int | None) -> SegmentTimeline:
         timeline = found.child("SegmentTimeline")
         duration = 0 if timeline else found.integer("duration", 0)
         key = (timeline, duration, found.timescale, found.offset, count)
@@ -170,10 +170,10 @@ class Addressing:
                     end = None
             else:
                 runs = [_regular_run(found, duration, count, end)]
-            self._ticks[key] = self._counted(Ticks(runs, found.timescale, end))
+            self._ticks[key] = self._counted(SegmentTimeline(runs, found.timescale, end))
         return self._ticks[key]
 
-    def _marked_ticks(self, representation: Representation, found: _Inherited) -> Ticks | None:
+    def _marked_ticks(self, representation: Representation, found: _Inherited) -> SegmentTimeline | None:
         """Our single-file packages list their segments, as in "59x30 1x12", in frames or samples."""
         mark = representation.descriptors.find(paths.SEGMENTS_SCHEME)
         if not mark:
@@ -185,12 +185,12 @@ class Addressing:
             for word in mark.attributes.get("value", "").split(maxsplit=limits.ELEMENTS) or [""]:
                 if not (match := re.fullmatch(r"([1-9]\d{0,8})x([1-9]\d{0,8})", word)):
                     raise mark.invalid("value", "runs of segments such as 59x30 1x12")
-                runs.append(Run(start, int(match[2]) * frame_ticks, int(match[1])))
+                runs.append(TimelineEntry(start, int(match[2]) * frame_ticks, int(match[1])))
                 start += runs[-1].duration * runs[-1].segments
-            self._ticks[key] = self._counted(Ticks(runs, found.timescale))
+            self._ticks[key] = self._counted(SegmentTimeline(runs, found.timescale))
         return self._ticks[key]
 
-    def _counted(self, ticks: Ticks) -> Ticks:
+    def _counted(self, ticks: SegmentTimeline) -> SegmentTimeline:
         self._spend(len(ticks.runs))
         return ticks
 
@@ -208,7 +208,7 @@ def _join(base: str, element: Node) -> str:
     return resolve(base, element.text)
 
 
-def _regular_run(found: _Inherited, duration: int, count: int | None, end: Fraction | None) -> Run:
+def _regular_run(found: _Inherited, duration: int, count: int | None, end: Fraction | None) -> TimelineEntry:
     if not duration and end and count == 1:
         duration = math.ceil(end - found.offset)
     if not duration:
@@ -216,12 +216,12 @@ def _regular_run(found: _Inherited, duration: int, count: int | None, end: Fract
     if end is None:
         if count is None:
             raise found.nodes[0].error("nothing says how many segments there are: the MPD has no duration")
-        return Run(found.offset, duration, count)
+        return TimelineEntry(found.offset, duration, count)
     reached = max(1, math.ceil((end - found.offset - _SLIVER_S * found.timescale) / duration))
-    return Run(found.offset, duration, min(reached, count or reached))
+    return TimelineEntry(found.offset, duration, min(reached, count or reached))
 
 
-def _timeline_runs(timeline: Node, end: Fraction | None) -> list[Run]:
+def _timeline_runs(timeline: Node, end: Fraction | None) -> list[TimelineEntry]:
     entries = timeline.all("S")
     if not entries:
         raise timeline.error("the SegmentTimeline is empty")
@@ -235,7 +235,7 @@ def _timeline_runs(timeline: Node, end: Fraction | None) -> list[Run]:
                 raise entry.error("S@r is negative, and the MPD has no duration to end it")
             # As with a fixed duration, the declared end may overshoot the last segment by a rounding.
             repeats = max(0, math.ceil(Fraction(until - time, duration) - Fraction(1, 500)) - 1)
-        runs.append(Run(time, duration, repeats + 1))
+        runs.append(TimelineEntry(time, duration, repeats + 1))
         time += duration * (repeats + 1)
     return runs
 

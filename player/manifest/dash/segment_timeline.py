@@ -16,24 +16,24 @@ from player.manifest.dash.segment_index import OnDemand
 _ALIGNMENT_SAMPLES = 16
 
 
-class Run(NamedTuple):
+class TimelineEntry(NamedTuple):
     start: int
     duration: int
     segments: int
 
 
-def runs_of(boundaries: Iterable[int]) -> list[Run]:
+def runs_of(boundaries: Iterable[int]) -> list[TimelineEntry]:
     runs = []
     for duration, spans in groupby(pairwise(boundaries), key=lambda span: span[1] - span[0]):
         start, _ = next(spans)
-        runs.append(Run(start, duration, 1 + sum(1 for _ in spans)))  # noqa: B031 (the rest of the group)
+        runs.append(TimelineEntry(start, duration, 1 + sum(1 for _ in spans)))  # noqa: B031 (the rest of the group)
     return runs
 
 
-class Ticks(OnDemand[int]):
+class SegmentTimeline(OnDemand[int]):
     """The start of each segment that begins before `end`, the tick at which playback ends."""
 
-    def __init__(self, runs: Sequence[Run], timescale: int, end: Fraction | None = None) -> None:
+    def __init__(self, runs: Sequence[TimelineEntry], timescale: int, end: Fraction | None = None) -> None:
         self.runs = tuple(runs)
         self.timescale = timescale
         self._firsts = (0, *accumulate(run.segments for run in runs))
@@ -57,7 +57,7 @@ class Ticks(OnDemand[int]):
     def start_s(self, segment: int) -> float:
         return (self[segment] - self[0]) / self.timescale
 
-    def aligned_with(self, other: "Ticks", tolerance_s: float) -> bool:
+    def aligned_with(self, other: "SegmentTimeline", tolerance_s: float) -> bool:
         """Judged by a sample of the segments. One of the two may have a last scrap that the other lacks."""
         if (self.runs, self.timescale, self.end) == (other.runs, other.timescale, other.end):
             return True

@@ -36,7 +36,7 @@ Ladder = Sequence[Representation]
 
 
 @dataclass(frozen=True)
-class Selection:
+class TrackSelection:
     rects: Sequence[Rect]
     tiles: Sequence[Ladder]
     backdrop: Ladder
@@ -54,7 +54,7 @@ class Selection:
         return width, height
 
 
-def select(presentation: Presentation) -> Selection:
+def select(presentation: Presentation) -> TrackSelection:
     _check_presentation(presentation)
     ours = presentation.package_version is not None
     videos = _playable_videos(presentation)
@@ -74,7 +74,7 @@ def select(presentation: Presentation) -> Selection:
     # Ours are in the index's order. Bandwidth would not give it: on a flat picture, levels tie.
     *tiles, backdrop = (each if ours else _ladder(each) for each in (*by_rect.values(), backdrop))
     limits.check(max(map(len, (*tiles, backdrop))), limits.LEVELS, "levels of quality")
-    return Selection(
+    return TrackSelection(
         rects=list(by_rect),
         tiles=tiles,
         backdrop=backdrop,

@@ -15,7 +15,7 @@ from adaptation.tiling import Rect, Tiling
 from player.manifest import limits
 from player.manifest.dash import media_probe, srd
 from player.manifest.dash.segment_index import TemplateSegments
-from player.manifest.dash.segment_timeline import Run, Ticks
+from player.manifest.dash.segment_timeline import SegmentTimeline, TimelineEntry
 from player.manifest.estimates import typical_bps
 from player.manifest.layout_overrides import layout_of
 from player.manifest.model import Manifest, Stream
@@ -33,19 +33,19 @@ _WORST_CRF = 63
 
 
 @dataclass(frozen=True)
-class Tlga:
+class TlgaManifest:
     """What the XML says. The paper's own gives no frame rate."""
 
     url: str
     frame_size: tuple[int, int]
     rects: Sequence[Rect]
     sectors: Sequence[Sequence[Stream]]
-    ticks: Ticks
+    ticks: SegmentTimeline
     frame_rate: Fraction | None
     stereo: Stereo
 
 
-def parse_tlga(url: str, root: Node) -> Tlga:
+def parse_tlga(url: str, root: Node) -> TlgaManifest:
     limits.check_version(root.integer("orbplayVersion", 0), VERSION, "The TLGA manifest")
     sectors = root.all("Sector")
     limits.check(len(sectors), limits.TILES, "tiles")
@@ -71,10 +71,10 @@ def parse_tlga(url: str, root: Node) -> Tlga:
     limits.check(int(frame_rate or 0), limits.FRAME_RATE, "frames a second")
     if (stereo := root.get("stereo") or Stereo.MONO) not in tuple(Stereo):
         raise root.invalid("stereo", f"one of {', '.join(Stereo)}")
-    return Tlga(url, size, list(rects.values()), streams, ticks, frame_rate, Stereo(stereo))
+    return TlgaManifest(url, size, list(rects.values()), streams, ticks, frame_rate, Stereo(stereo))
 
 
-def read_tlga(tlga: Tlga, overrides: Overrides) -> Manifest:
+def read_tlga(tlga: TlgaManifest, overrides: Overrides) -> Manifest:
     layers = min(map(len, tlga.sectors))
     if layers < max(map(len, tlga.sectors)):
         log.info("The sectors have different numbers of layers. Using the %d that all have.", layers)
@@ -91,15 +91,17 @@ def read_tlga(tlga: Tlga, overrides: Overrides) -> Manifest:
     )
 
 
-def _ticks(root: Node) -> Ticks:
+def _ticks(root: Node) -> SegmentTimeline:
     def ticks(name: str) -> int:
         if not (count := round((root.number(name) or 0) * _TICKS_A_MILLISECOND)):
             raise root.invalid(name, "a number of milliseconds")
         return count
 
     whole, each = ticks("duration"), ticks("segmentDuration")
-    return Ticks(
-        [Run(0, each, math.ceil(Fraction(whole, each)))], 1000 * _TICKS_A_MILLISECOND, Fraction(whole)
+    return SegmentTimeline(
+        [TimelineEntry(0, each, math.ceil(Fraction(whole, each)))],
+        1000 * _TICKS_A_MILLISECOND,
+        Fraction(whole),
     )
 
 

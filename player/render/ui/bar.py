@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from functools import lru_cache
 
-from player.engine.position import State
+from player.engine.position import PlaybackState
 from player.engine.status import Status
 from player.render.ui.shapes import ACCENT, PANEL, WHITE, Box, Fill, Icon, Mark, Rgba, Shape, faded
 
@@ -15,7 +15,7 @@ _MARGIN, _BUTTON, _SLIDER, _TRACK = 16.0, 36.0, 68.0, 4.0
 _ROOM_FOR_SLIDER, _ROOM_FOR_BUTTONS = 440, 340
 
 
-class Part(Enum):
+class BarPart(Enum):
     SEEK = auto()
     PAUSE = auto()
     MUTE = auto()
@@ -36,24 +36,24 @@ class Bar:
 
 
 @lru_cache(maxsize=4)
-def parts(size_pt: tuple[float, float]) -> dict[Part, Box]:
+def parts(size_pt: tuple[float, float]) -> dict[BarPart, Box]:
     """The area that each part answers to."""
     width, height = size_pt
     row, edge = height - 8 - _BUTTON, _MARGIN - 8
     boxes = {
-        Part.SEEK: Box(_MARGIN, row - 20, width - 2 * _MARGIN, 20),
-        Part.PAUSE: Box(edge, row, _BUTTON, _BUTTON),
-        Part.MUTE: Box(edge + _BUTTON, row, _BUTTON, _BUTTON),
+        BarPart.SEEK: Box(_MARGIN, row - 20, width - 2 * _MARGIN, 20),
+        BarPart.PAUSE: Box(edge, row, _BUTTON, _BUTTON),
+        BarPart.MUTE: Box(edge + _BUTTON, row, _BUTTON, _BUTTON),
     }
     if width >= _ROOM_FOR_SLIDER:
-        boxes[Part.VOLUME] = Box(edge + 2 * _BUTTON + 4, row, _SLIDER, _BUTTON)
+        boxes[BarPart.VOLUME] = Box(edge + 2 * _BUTTON + 4, row, _SLIDER, _BUTTON)
     if width >= _ROOM_FOR_BUTTONS:
-        for place, part in enumerate((Part.FULL_SCREEN, Part.HELP, Part.MAP), 1):
+        for place, part in enumerate((BarPart.FULL_SCREEN, BarPart.HELP, BarPart.MAP), 1):
             boxes[part] = Box(width - edge - place * _BUTTON, row, _BUTTON, _BUTTON)
     return boxes
 
 
-def part_at(size_pt: tuple[float, float], point_pt: tuple[float, float] | None) -> Part | None:
+def part_at(size_pt: tuple[float, float], point_pt: tuple[float, float] | None) -> BarPart | None:
     return next((part for part, box in parts(size_pt).items() if point_pt and box.holds(*point_pt)), None)
 
 
@@ -66,34 +66,36 @@ def bar_shapes(bar: Bar, size_pt: tuple[float, float], in_headset: bool) -> list
     width, height = size_pt
     boxes, hovered = parts(size_pt), part_at(size_pt, bar.pointer_pt)
     shapes: list[Shape] = []
-    icons: dict[Part, Icon] = {}
+    icons: dict[BarPart, Icon] = {}
     if in_headset:
         shapes.append(Fill(Box(0, height - HEIGHT, width, HEIGHT), PANEL, 12))
     else:
         shapes.append(Fill(Box(0, height - 1.7 * HEIGHT, width, 1.7 * HEIGHT), (0, 0, 0, 0.68), fading=True))
-        icons = {Part.MAP: Icon.MAP, Part.HELP: Icon.HELP, Part.FULL_SCREEN: Icon.FULL_SCREEN}
+        icons = {BarPart.MAP: Icon.MAP, BarPart.HELP: Icon.HELP, BarPart.FULL_SCREEN: Icon.FULL_SCREEN}
     if bar.status:
-        resting = bar.status.state in (State.PAUSED, State.ENDED)
-        icons[Part.PAUSE] = Icon.PLAY if resting else Icon.PAUSE
-        icons[Part.MUTE] = Icon.MUTED if bar.muted or not bar.volume else Icon.SOUND
+        resting = bar.status.state in (PlaybackState.PAUSED, PlaybackState.ENDED)
+        icons[BarPart.PAUSE] = Icon.PLAY if resting else Icon.PAUSE
+        icons[BarPart.MUTE] = Icon.MUTED if bar.muted or not bar.volume else Icon.SOUND
         shapes += _progress(bar.status, boxes)
-        if Part.VOLUME in boxes:
-            shapes += _slider(boxes[Part.VOLUME], 0.0 if bar.muted else bar.volume, 0.0, WHITE)
-        if hovered is Part.SEEK and bar.pointer_pt:
-            shapes += _time_tip(boxes[Part.SEEK], bar.pointer_pt[0], bar.status.duration_s)
+        if BarPart.VOLUME in boxes:
+            shapes += _slider(boxes[BarPart.VOLUME], 0.0 if bar.muted else bar.volume, 0.0, WHITE)
+        if hovered is BarPart.SEEK and bar.pointer_pt:
+            shapes += _time_tip(boxes[BarPart.SEEK], bar.pointer_pt[0], bar.status.duration_s)
     for part, icon in icons.items():
         if part in boxes:
             shapes.append(Mark(icon, *boxes[part].centre, 24, ACCENT if part is hovered else WHITE, "centre"))
     return [shape._replace(colour=faded(shape.colour, bar.opacity)) for shape in shapes]
 
 
-def _progress(status: Status, boxes: dict[Part, Box]) -> Iterator[Shape]:
+def _progress(status: Status, boxes: dict[BarPart, Box]) -> Iterator[Shape]:
     length_s = max(status.duration_s, 1e-9)
     ahead = (status.position_s + status.buffered_s) / length_s
-    yield from _slider(boxes[Part.SEEK], status.position_s / length_s, ahead, ACCENT)
-    before = boxes.get(Part.VOLUME, boxes[Part.MUTE])
+    yield from _slider(boxes[BarPart.SEEK], status.position_s / length_s, ahead, ACCENT)
+    before = boxes.get(BarPart.VOLUME, boxes[BarPart.MUTE])
     text = f"{clock_text(status.position_s)} / {clock_text(status.duration_s)}"
-    yield Mark(text, before.left + before.width + (18 if Part.VOLUME in boxes else 6), before.centre[1], 15)
+    yield Mark(
+        text, before.left + before.width + (18 if BarPart.VOLUME in boxes else 6), before.centre[1], 15
+    )
 
 
 def _slider(box: Box, share: float, ahead: float, colour: Rgba) -> Iterator[Shape]:

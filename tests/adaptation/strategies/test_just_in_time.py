@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from adaptation import BACKDROP, NOTHING, Chunk, Download, sphere
 from adaptation.strategies.just_in_time import JustInTime
-from adaptation.strategies.just_in_time.bandwidth_meter import LinkMeter
-from adaptation.strategies.just_in_time.rate_allocation import levels_within, shelf
-from adaptation.strategies.just_in_time.viewport_forecast import outlook
+from adaptation.strategies.just_in_time.bandwidth_meter import BandwidthMeter
+from adaptation.strategies.just_in_time.rate_allocation import candidates_for, levels_within
+from adaptation.strategies.just_in_time.viewport_forecast import forecast_viewport
 from adaptation.strategy import Traffic, Transfer
 from adaptation.tiling import Tiling
 from player.lab.metrics.summary import measure
@@ -31,7 +31,7 @@ def on_a_fast_link(**fields):
 
 
 def test_the_meter_tells_the_rate_from_the_round_trip():
-    meter = LinkMeter(memory_s=1e6, guess_bytes_per_s=1.0)
+    meter = BandwidthMeter(memory_s=1e6, guess_bytes_per_s=1.0)
     overlapping = [
         Download(Chunk(0, 0, 0), 0.0, 0.2, 0.3, 500),
         Download(Chunk(0, 1, 0), 0.05, 0.25, 0.4, 1500),
@@ -41,7 +41,7 @@ def test_the_meter_tells_the_rate_from_the_round_trip():
 
 
 def test_a_reply_that_does_not_begin_counts_as_a_link_that_is_down():
-    meter = LinkMeter(memory_s=0.4, guess_bytes_per_s=1e6)
+    meter = BandwidthMeter(memory_s=0.4, guess_bytes_per_s=1e6)
     meter.observe(make_situation(CATALOG, clock_s=2.0, in_flight={Chunk(0, 0, 0): Transfer(0.0, None, 0)}))
     assert meter.bytes_per_s == 0
 
@@ -49,7 +49,9 @@ def test_a_reply_that_does_not_begin_counts_as_a_link_that_is_down():
 def test_a_head_that_turns_right_is_expected_further_right_across_the_seam():
     poses = sphere.orientation(np.radians([160, 170]))
     turning = make_situation(CATALOG, pose_clock_s=np.array([0.0, 0.1]), poses=poses)
-    share, chance = outlook(CATALOG.tiling, turning, np.array([1.0]), fade_s=0.35, spread_deg_per_s=6)
+    share, chance = forecast_viewport(
+        CATALOG.tiling, turning, np.array([1.0]), fade_s=0.35, spread_deg_per_s=6
+    )
     expected_yaw, _ = sphere.yaw_pitch(share[0] @ CATALOG.tiling.centres)
     assert np.degrees(expected_yaw) == pytest.approx(170 + 33 - 360, abs=3)
     assert share.sum() == pytest.approx(1, abs=1e-3)
@@ -60,7 +62,7 @@ def test_an_upgrade_costs_a_whole_tile_but_in_layers_only_the_rest():
     held = {0: np.array([0, *[NOTHING] * 47, 0])}
     for layered, size_bytes in ((False, 8000), (True, 12_000)):
         catalog = make_catalog(layered=layered)
-        removed_mse, sizes = shelf(catalog, make_situation(catalog, held_levels=held), range(1))
+        removed_mse, sizes = candidates_for(catalog, make_situation(catalog, held_levels=held), range(1))
         assert removed_mse[0, :2] == pytest.approx(np.array([[0, 20, 30], [160, 180, 190]]), abs=1e-3)
         assert sizes[0, 0, 2] == size_bytes
 

@@ -5,7 +5,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from player.engine.position import State
+from player.engine.position import PlaybackState
 from player.media.layout import Overrides
 from player.server.origin import serving
 from player.source.source import open_source
@@ -88,7 +88,7 @@ def test_sound_stops_for_a_stall_and_comes_back_in_step(long_clip):
         player.play(0.01)
         player.link_is_up = False
         player.play(player.position.limit_s + 0.1)
-        assert player.position.state is State.STALLED
+        assert player.position.state is PlaybackState.STALLED
         assert not player.play(0.77).any()
         player.link_is_up = True
         before = len(player.flashes_s)
@@ -111,5 +111,5 @@ def test_google_s_dash_sample_has_all_of_its_ten_seconds_of_sound(data):
     ):
         heard = player.play(9.8)
         player.play(3)
-        assert player.position.state is State.ENDED
+        assert player.position.state is PlaybackState.ENDED
     assert np.abs(heard[0]).reshape(98, -1).max(axis=1)[1:].min() > 0

@@ -9,7 +9,7 @@ from player.audio.binaural import Binaural
 from player.media.layout import Overrides
 from player.media.probe import probe
 from player.network.urls import local_path
-from player.source.progressive import PlainSource
+from player.source.progressive import ProgressiveSource
 from player.source.source import open_source
 from tests.support.beeps import RATE, SAMPLE_RATE, flashes
 from tests.support.listening import Listening
@@ -77,7 +77,7 @@ def test_ambisonic_sound_stays_put_under_yaw_pitch_and_roll(source, head, side):
 def test_a_file_s_own_order_of_ambisonic_channels_is_followed(tmp_path):
     info = probe(str(video_with(tmp_path / "clip.mp4", (LEFT * NOISE)[::-1])))
     marked = replace(info, audio=replace(info.audio, ambisonic_channels=(3, 2, 1, 0)))
-    with Listening(PlainSource(marked), watch=False) as player:
+    with Listening(ProgressiveSource(marked), watch=False) as player:
         assert left_over_right_db(player.play(0.4)) > 6
 
 

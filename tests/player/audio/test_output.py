@@ -12,7 +12,7 @@ import pytest
 
 from adaptation import sphere
 from player.audio import output
-from player.engine.position import State
+from player.engine.position import PlaybackState
 from player.media.layout import Overrides
 from player.playback.session import Session, SessionSettings
 from player.source.source import open_source
@@ -56,7 +56,9 @@ def session_of(clip):
 
 def flashes_until(session, media_s):
     seen_s, was_flash = [], False
-    while session.position.state is not State.ENDED and session.position.at(session.clock_s()) < media_s:
+    while (
+        session.position.state is not PlaybackState.ENDED and session.position.at(session.clock_s()) < media_s
+    ):
         picture = session.look(HEAD, FOV)
         flash = picture is not None and is_flash(picture)
         if flash and not was_flash:
@@ -71,7 +73,7 @@ def test_recorded_from_a_real_sound_server_the_beeps_come_with_the_flashes(clip,
         monkeypatch.setenv(name, value)
     recording = Recording(pulseaudio)
     with session_of(clip) as session:
-        sound = output.Sound(session)
+        sound = output.AudioOutput(session)
         before_s = flashes_until(session, 2.9)
         session.seek_to(0.9)
         while not session.position.seeks:
@@ -98,7 +100,7 @@ def test_the_picture_does_not_wait_for_the_device_to_open(clip, monkeypatch):
 
     monkeypatch.setattr(output, "Speaker", slow_speaker)
     with session_of(clip) as session:
-        sound = output.Sound(session)
+        sound = output.AudioOutput(session)
         opening.wait()
         flashes_until(session, 0.1)
         assert session.look(HEAD, FOV) is not None

@@ -17,7 +17,7 @@ import pytest
 from adaptation import sphere
 from adaptation.errors import OrbplayError
 from player.media.layout import Overrides, Projection, Stereo
-from player.render.ui.bar import Part, parts
+from player.render.ui.bar import BarPart, parts
 from player.server.origin import serving
 from player.traces.head_files import read_viewer
 from tests.support.beeps import Recording, beeps, null_sink
@@ -129,8 +129,8 @@ def test_on_hidpi_the_whole_framebuffer_is_drawn_and_the_bar_answers_clicks(scre
     confusing = screen | {"XDG_SESSION_TYPE": "wayland", "PYGLFW_LIBRARY_VARIANT": "x11"}
     with playing(confusing, counting, "--loop", "--headset", "none") as player:
         eventually(lambda: (grab(screen)[5, [5, 715]] > 10).all())
-        xdotool(screen, "mousemove", *(round(2 * n) for n in boxes[Part.PAUSE].centre), "click", 1)
-        seek = boxes[Part.SEEK]
+        xdotool(screen, "mousemove", *(round(2 * n) for n in boxes[BarPart.PAUSE].centre), "click", 1)
+        seek = boxes[BarPart.SEEK]
         for share, grey in ((0.775, 170), (0.125, 40)):
             xdotool(
                 screen, "mousemove", round(2 * (seek.left + share * seek.width)), round(2 * seek.centre[1])

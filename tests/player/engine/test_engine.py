@@ -11,9 +11,9 @@ from adaptation.catalog import AUDIO
 from adaptation.strategies import built_in
 from adaptation.tiling import Tiling
 from adaptation.timeline import Timeline
-from player.engine.engine import Engine, EngineSettings, Senses
+from player.engine.engine import Engine, EngineSettings, Observations
 from player.engine.journal import Journal
-from player.engine.position import State
+from player.engine.position import PlaybackState
 from player.lab.metrics.summary import measure
 from player.network.transport import CONNECTIONS, Delivery
 from player.traces.network import NetworkTrace
@@ -51,17 +51,19 @@ class Bench:
 
     def run(self, seconds):
         until_s = self.now_s + seconds
-        while self.now_s < until_s and self.playhead.state is not State.ENDED:
+        while self.now_s < until_s and self.playhead.state is not PlaybackState.ENDED:
             if self.engine.plan_due:
-                self.engine.replan(Senses(FOV, np.array([self.now_s]), sphere.orientation([self.yaw])), {})
-            orders = self.engine.orders()
-            assert len(orders.start) <= CONNECTIONS
-            self.held -= set(orders.forget)
+                self.engine.replan(
+                    Observations(FOV, np.array([self.now_s]), sphere.orientation([self.yaw])), {}
+                )
+            actions = self.engine.actions()
+            assert len(actions.start) <= CONNECTIONS
+            self.held -= set(actions.forget)
             began_s, self.now_s = (
                 self.now_s,
-                self.now_s + 0.01 if orders.start else min(self.engine.wake_s, until_s),
+                self.now_s + 0.01 if actions.start else min(self.engine.wake_s, until_s),
             )
-            self.engine.advance(self.now_s, [self.deliver(chunk, began_s) for chunk in orders.start])
+            self.engine.advance(self.now_s, [self.deliver(chunk, began_s) for chunk in actions.start])
         return self
 
     def deliver(self, chunk, began_s):
@@ -70,7 +72,7 @@ class Bench:
             self.held.add(chunk)
             return Delivery(Download(chunk, began_s, began_s, self.now_s, 1000))
         download = Download(chunk, began_s, None, self.now_s, 0, "failed")
-        return Delivery(download, error=OrbplayError(f"status {answer}", "None"), lasting=answer == 404)
+        return Delivery(download, error=OrbplayError(f"status {answer}", "None"), permanent=answer == 404)
 
     def requests_of(self, chunk):
         return sum(request.chunk == chunk for request in self.journal.requests)
@@ -119,20 +121,20 @@ def test_replay_is_deterministic_and_blind_to_the_future(strategy):
 def test_a_missing_tile_is_asked_for_once_and_replaced_by_a_lower_level():
     lost = Chunk(2, 1, 1)
     bench = everything(answer=lambda chunk, _: 404 if chunk == lost else "done").run(6)
-    assert (bench.playhead.state, bench.requests_of(lost)) == (State.ENDED, 1)
+    assert (bench.playhead.state, bench.requests_of(lost)) == (PlaybackState.ENDED, 1)
     assert bench.fetched(Chunk(2, 1, 0))
 
 
 def test_a_tile_that_fails_at_every_level_is_replaced_by_the_backdrop():
     bench = everything(answer=lambda chunk, _: 503 if chunk[:2] == (4, 1) else "done").run(6)
-    assert bench.playhead.state is State.ENDED
+    assert bench.playhead.state is PlaybackState.ENDED
     assert bench.fetched(Chunk(4, BACKDROP, 1))
     assert bench.requests_of(Chunk(4, 1, 1)) <= 4
 
 
 def test_an_outage_of_30_s_is_waited_out_and_costs_no_tile():
     bench = everything(10, answer=lambda _, now_s: 503 if 1 < now_s < 31 else "done").run(45)
-    assert bench.playhead.state is State.ENDED
+    assert bench.playhead.state is PlaybackState.ENDED
     assert all(bench.fetched(Chunk(segment, tile, 1)) for segment in range(10) for tile in range(2))
     assert len(bench.journal.requests) < 250
 
@@ -145,7 +147,8 @@ def test_a_server_that_stays_away_ends_playback_with_its_error():
 
 def test_one_lost_segment_is_played_past_but_a_lost_rest_is_an_error():
     assert (
-        everything(answer=lambda c, _: 404 if c.segment == 2 else "done").run(6).playhead.state is State.ENDED
+        everything(answer=lambda c, _: 404 if c.segment == 2 else "done").run(6).playhead.state
+        is PlaybackState.ENDED
     )
     with pytest.raises(OrbplayError, match=r"missing or damaged from 2\.0 s on"):
         everything(answer=lambda chunk, _: 404 if chunk.segment >= 2 else "done").run(6)
@@ -153,10 +156,10 @@ def test_one_lost_segment_is_played_past_but_a_lost_rest_is_an_error():
 
 def test_a_chunk_that_cannot_be_decoded_is_dropped_for_another_level():
     bench = everything().run(0.5)
-    bench.engine.spoil(Chunk(0, 0, 1), OrbplayError("damaged", "None"))
+    bench.engine.mark_corrupt(Chunk(0, 0, 1), OrbplayError("damaged", "None"))
     bench.run(0.1)
     assert {chunk.level for chunk in bench.held if chunk[:2] == (0, 0)} == {0}
-    assert bench.playhead.state is State.PLAYING
+    assert bench.playhead.state is PlaybackState.PLAYING
 
 
 def test_a_pause_holds_the_playhead_and_a_seek_lands_on_the_start_of_a_frame():
@@ -174,7 +177,7 @@ def test_playback_waits_for_the_sound_whose_laps_begin_with_the_video():
     late = Chunk(3, AUDIO, 0)
     bench = everything(3, loop=True, settings=EngineSettings(sound=sound))
     bench.answer = lambda chunk, now_s: 503 if now_s > 0.2 or chunk == late else "done"
-    assert (bench.run(8).playhead.state, bench.playhead.media_s) == (State.STALLED, pytest.approx(5))
+    assert (bench.run(8).playhead.state, bench.playhead.media_s) == (PlaybackState.STALLED, pytest.approx(5))
 
 
 @pytest.mark.parametrize(
@@ -213,5 +216,5 @@ def test_random_turns_seeks_and_faults_never_keep_playback_from_its_end(strategy
         bench.run(wait_s)
         assert 0 <= bench.playhead.media_s <= bench.playhead.limit_s <= 4.5
     bench.playhead.pause(False)
-    assert bench.run(20).playhead.state is State.ENDED
+    assert bench.run(20).playhead.state is PlaybackState.ENDED
     assert all(chunk.segment >= 3 for chunk in bench.held)

@@ -5,7 +5,7 @@ import pytest
 from adaptation import OrbplayError
 from adaptation.errors import UsageError
 from player.engine.strategy_loader import Planner, StrategyChoice
-from player.engine.strategy_process import PlannerProcess
+from player.engine.strategy_process import StrategyProcess
 from tests.support.catalogs import make_catalog, make_situation
 
 IDEA = """
@@ -33,14 +33,14 @@ def idea(tmp_path):
 
 def test_a_strategy_in_a_file_takes_its_settings_here_and_in_a_process_of_its_own(idea):
     catalog, choice = make_catalog(), StrategyChoice(idea, {"tile": "4", "eager": "yes"})
-    with closing(PlannerProcess(choice, catalog)) as apart:
+    with closing(StrategyProcess(choice, catalog)) as apart:
         for planner in (Planner(choice, catalog), apart):
             assert planner(make_situation(catalog)).wanted == [(0, 3, 1)]
 
 
 def test_a_fault_in_a_strategy_is_reported_with_its_file_and_line(idea):
     catalog, choice = make_catalog(), StrategyChoice(idea, {"tile": "0"})
-    with closing(PlannerProcess(choice, catalog)) as apart:
+    with closing(StrategyProcess(choice, catalog)) as apart:
         for planner in (Planner(choice, catalog), apart):
             with pytest.raises(OrbplayError, match=r"my idea\.py, line 13: ZeroDivisionError"):
                 planner(make_situation(catalog))

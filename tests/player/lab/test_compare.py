@@ -6,8 +6,8 @@ import pytest
 
 from adaptation import OrbplayError
 from player.lab import compare, replay
-from player.lab.comparing.candidates import DEFAULT_STRATEGIES, entrants_of
-from player.lab.comparing.experiment import Study
+from player.lab.comparing.candidates import DEFAULT_STRATEGIES, candidates_of
+from player.lab.comparing.experiment import Experiment
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -64,8 +64,10 @@ def test_an_interrupted_comparison_makes_only_the_missing_runs(package, traces, 
         compare(package, traces, tmp_path / "parts", progress=interrupt_after(5), **SMALL)
     runs = tmp_path / "parts" / "runs.jsonl"
     runs.write_bytes(runs.read_bytes()[:-100])
-    made, outcome = [], Study.outcome
-    monkeypatch.setattr(Study, "outcome", lambda study, trial: made.append(trial) or outcome(study, trial))
+    made, outcome = [], Experiment.outcome
+    monkeypatch.setattr(
+        Experiment, "outcome", lambda experiment, trial: made.append(trial) or outcome(experiment, trial)
+    )
     for _ in range(2):
         resumed = compare(package, traces, tmp_path / "parts", **SMALL)
         assert len(made) == 12 - 4
@@ -144,8 +146,8 @@ def test_without_an_index_defaults_that_need_one_are_left_out_and_levels_rank(
 
 def test_a_setting_goes_to_all_that_have_it_unless_one_is_named():
     settings = {"slow.buffer-s": "3", "buffer_s": "2", "viewport_deg": "90"}
-    entrants = entrants_of(["roi,slow=roi", "dvs1"], settings)
-    assert {each.label: each.choice.settings for each in entrants} == {
+    candidates = candidates_of(["roi,slow=roi", "dvs1"], settings)
+    assert {each.label: each.choice.settings for each in candidates} == {
         "roi": {"buffer_s": "2"},
         "slow": {"buffer_s": "3"},
         "dvs1": {"buffer_s": "2", "viewport_deg": "90"},

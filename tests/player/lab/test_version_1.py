@@ -9,7 +9,7 @@ import pytest
 
 from adaptation import OrbplayError
 from adaptation.catalog import BACKDROP, NOTHING, Chunk
-from player.engine.journal import Decision, Request, Stretch
+from player.engine.journal import Decision, PlayedSpan, Request
 from player.lab.comparing import store
 from player.lab.metrics.event_log import write_events
 from player.lab.metrics.summary import measure
@@ -31,7 +31,7 @@ def eventful_run():
             download(1, 1, 1, 2.75, 400),
         ],
         decisions=[Decision(1.5, 0.5, 1, 0.001, "turned")],
-        stretches=[Stretch(1.0, 0.0, 1.0), Stretch(2.5, 1.0, 2.0)],
+        stretches=[PlayedSpan(1.0, 0.0, 1.0), PlayedSpan(2.5, 1.0, 2.0)],
     )
 
 
@@ -60,9 +60,9 @@ def test_a_stored_comparison_gives_back_its_runs(folder, monkeypatch):
     outcomes = reopened(folder, monkeypatch, "1.0.0").outcomes
     runs = [json.loads(line) for line in (folder / "runs.jsonl").read_text().splitlines()]
     assert list(outcomes) == [("roi", 0, 0), ("equal", 0, 0)]
-    for run, (_, metrics, trail) in zip(runs, outcomes.values(), strict=True):
+    for run, (_, metrics, timeseries) in zip(runs, outcomes.values(), strict=True):
         assert run["metrics"].items() <= metrics.as_dict().items()
-        assert run["trail"].items() <= vars(trail).items()
+        assert run["trail"].items() <= vars(timeseries).items()
 
 
 def test_another_release_names_the_one_that_made_it_and_leaves_it_whole(folder, monkeypatch):

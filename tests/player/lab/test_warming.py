@@ -9,7 +9,7 @@ from player.engine.strategy_loader import StrategyChoice
 from player.lab.metrics.summary import measure
 from player.lab.replaying.runner import ReplaySettings, run_replay
 from player.lab.simulation.cache_warmup import CacheSettings
-from player.lab.simulation.driver import Viewer
+from player.lab.simulation.driver import RecordedViewer
 from player.network.link import LinkShape
 from player.traces.head_files import write_trace
 from player.traces.network import NetworkTrace
@@ -44,7 +44,7 @@ def test_a_viewer_never_profits_from_their_own_viewing_even_on_a_later_lap(viewe
 
 @pytest.mark.parametrize(("size", "capacity_bytes"), [("1.5 kB", 1500), ("2mb", 2_000_000), ("10%", 672_000)])
 def test_a_size_is_in_bytes_or_a_share_of_all_levels(size, capacity_bytes):
-    cache = CacheSettings(size).warmed(make_catalog(), Viewer(looking(0), FOV, 10))
+    cache = CacheSettings(size).warmed(make_catalog(), RecordedViewer(looking(0), FOV, 10))
     for size_bytes in (capacity_bytes, capacity_bytes + 1):
         cache.store(size_bytes, size_bytes)
     assert (cache.hit(capacity_bytes), cache.hit(capacity_bytes + 1)) == (True, False)

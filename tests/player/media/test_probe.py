@@ -12,7 +12,7 @@ from PIL import Image
 
 from adaptation.errors import OrbplayError
 from player.media.layout import Layout, Overrides, Projection, Stereo
-from player.media.metadata import Marks
+from player.media.metadata import SphericalMetadata
 from player.media.probe import probe
 from player.media.spatial import read_marks
 from player.server.origin import serving
@@ -200,7 +200,7 @@ def test_a_damaged_header_never_raises(headers, which, kept, changes):
     data = bytearray(headers[which])
     for place, value in changes:
         data[int(place * len(data))] = value
-    assert isinstance(read_marks(io.BytesIO(data[: int(len(data) * kept**0.1)])), Marks)
+    assert isinstance(read_marks(io.BytesIO(data[: int(len(data) * kept**0.1)])), SphericalMetadata)
 
 
 def test_an_untiled_stream_that_stores_its_right_eye_first_is_shown_so(tmp_path):

@@ -61,7 +61,7 @@ def test_chunks_in_turn_share_one_connection_also_after_a_404(fetching, server):
     for segment in range(4):
         fetcher.start(Chunk(segment, 0, 0))
         delivery = deliveries.get()
-        ends.append((delivery.download.outcome, delivery.lasting))
+        ends.append((delivery.download.outcome, delivery.permanent))
     assert ends == [("done", False), ("failed", True), ("failed", False), ("done", False)]
     assert [request.connection for request in server.requests] == [1, 1, 1, 1]
 

@@ -8,7 +8,7 @@ import traceback
 import pytest
 import trustme
 
-from player.network.failures import LastingError, ReadError
+from player.network.failures import PermanentError, ReadError
 from player.network.location import Location
 from player.network.reading import read
 from player.network.urls import to_url
@@ -39,13 +39,13 @@ def test_a_file_is_read_whole_in_part_and_up_to_its_end(base, content):
 
 @pytest.mark.parametrize(("name", "span"), [("missing", None), ("", None), ("a", range(100_000, 100_001))])
 def test_what_is_not_there_is_a_lasting_failure(base, name, span):
-    with pytest.raises(LastingError):
+    with pytest.raises(PermanentError):
         get(base + name, span=span)
 
 
 def test_the_size_limit_is_exact(base, content):
     assert get(base + "a", limit_bytes=len(content)).data == content
-    with pytest.raises(LastingError, match="larger than the limit"):
+    with pytest.raises(PermanentError, match="larger than the limit"):
         get(base + "a", limit_bytes=len(content) - 1)
 
 
@@ -58,7 +58,7 @@ def test_names_with_spaces_and_other_scripts_work_escaped_or_not(base, tmp_path,
 @pytest.mark.skipif(os.name == "nt", reason="needs a named pipe in the file system")
 def test_a_pipe_is_refused_rather_than_waited_for(tmp_path):
     os.mkfifo(tmp_path / "pipe")
-    with pytest.raises(LastingError, match="not a file"):
+    with pytest.raises(PermanentError, match="not a file"):
         get(to_url(tmp_path / "pipe"))
 
 
@@ -96,7 +96,7 @@ def test_a_failure_that_may_pass_is_named_and_is_not_lasting(server, fault, word
     server.always(fault)
     with pytest.raises(ReadError, match=words) as failure:
         get(server.url + "a")
-    assert not isinstance(failure.value, LastingError)
+    assert not isinstance(failure.value, PermanentError)
     assert len(server.requests) == 1
 
 
@@ -124,7 +124,7 @@ def test_a_silent_or_dripping_server_is_given_up(server, impatient, fault):
 )
 def test_a_reply_without_end_meets_the_limit(server, fault):
     server.always(fault)
-    with pytest.raises(LastingError, match="larger than the limit"):
+    with pytest.raises(PermanentError, match="larger than the limit"):
         get(server.url + "a")
 
 
@@ -137,14 +137,14 @@ def test_redirects_are_followed_with_the_range_and_the_last_url_is_told(server, 
 
 def test_a_circle_of_redirects_ends(server):
     server.always(faults.redirect("a"))
-    with pytest.raises(LastingError, match="redirects more than"):
+    with pytest.raises(PermanentError, match="redirects more than"):
         get(server.url + "a")
 
 
 def test_a_redirect_reaches_no_local_file_or_other_protocol(server, other, tmp_path):
     for target in (to_url(tmp_path / "a"), other.url.replace("http", "ftp") + "a"):
         server.always(faults.redirect(target))
-        with pytest.raises(LastingError, match="may not"):
+        with pytest.raises(PermanentError, match="may not"):
             get(server.url + "a")
     assert not other.requests
 
@@ -234,9 +234,9 @@ def test_https_needs_a_trusted_certificate_for_that_very_host(
         if trusted and name == "127.0.0.1":
             assert get(server.url + "a").data == content
             server.always(faults.redirect(other.url + "a"))
-            with pytest.raises(LastingError, match="from HTTPS to plain HTTP"):
+            with pytest.raises(PermanentError, match="from HTTPS to plain HTTP"):
                 get(server.url + "a")
         else:
-            with pytest.raises(LastingError, match="certificate is not trusted"):
+            with pytest.raises(PermanentError, match="certificate is not trusted"):
                 get(server.url + "a")
             assert not server.requests

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from player.network.failures import LastingError, ReadError
+from player.network.failures import PermanentError, ReadError
 from player.network.reading import open_stream
 from tests.support import faulty_server as faults
 
@@ -50,7 +50,7 @@ def test_a_server_that_stays_away_is_an_error(server, monkeypatch):
 
 
 def test_a_file_that_is_replaced_is_not_spliced(server, tmp_path):
-    with open_stream(server.url + "a") as remote, pytest.raises(LastingError, match="changed"):
+    with open_stream(server.url + "a") as remote, pytest.raises(PermanentError, match="changed"):
         remote.read(10)
         (tmp_path / "a").write_bytes(b"another")
         remote.seek(0)

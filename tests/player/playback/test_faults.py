@@ -8,7 +8,7 @@ import pytest
 
 from adaptation.catalog import BACKDROP, Chunk
 from adaptation.errors import OrbplayError
-from player.engine.position import State
+from player.engine.position import PlaybackState
 from player.engine.strategy_loader import StrategyChoice
 from player.manifest import paths
 from tests.support import faulty_server as faults
@@ -106,7 +106,7 @@ def test_with_one_request_in_ten_failing_playback_ends_normally(server, choice):
 
 
 def stall_and_stop(server, watching):
-    watching.until_state(State.STALLED)
+    watching.until_state(PlaybackState.STALLED)
     server.stop()
     server.script = lambda request: None
 
@@ -124,7 +124,7 @@ def test_playback_shows_buffering_while_the_server_restarts_and_then_resumes(ser
     with Watching(server.url, choice) as watching:
         stall_and_stop(server, watching)
         watching.until(lambda: sum(each.outcome == "failed" for each in watching.journal.downloads) > 20)
-        assert watching.status().state is State.STALLED
+        assert watching.status().state is PlaybackState.STALLED
         server.start()
         last = watching.to_the_end()
     assert last.backdrop is not None or {tile.level for tile in last.tiles.values()} == {1}
@@ -148,7 +148,7 @@ def test_closing_amid_unanswered_requests_leaves_no_thread_behind(server, monkey
     before = set(threading.enumerate())
     server.script = holding_back_the_last_segment
     with Watching(server.url, WAITS_FOR_TILES) as watching:
-        watching.until_state(State.STALLED)
+        watching.until_state(PlaybackState.STALLED)
     for thread in set(threading.enumerate()) - before:
         thread.join()
     assert watching.journal.downloads[-1].outcome == "cancelled"

@@ -8,21 +8,21 @@ import pytest
 
 from adaptation import BACKDROP, Chunk, Download, OrbplayError, sphere
 from player.decode.picture import DecoderEvents
-from player.decode.tiled.scheduler import Aim, Assembly
+from player.decode.tiled.scheduler import DecodeScheduler, DecodeTarget
 from player.decode.tiled.segment_decoder import ContextPool
-from player.engine.segment_cache import TileBuffer
+from player.engine.segment_cache import SegmentCache
 from player.engine.strategy_loader import StrategyChoice
 from player.lab.metrics.summary import measure
 from player.lab.replaying.offscreen import screen
 from player.lab.replaying.realtime import run_realtime
 from player.lab.replaying.runner import ReplaySettings, draw_run, run_replay
-from player.lab.simulation.driver import Viewer
+from player.lab.simulation.driver import RecordedViewer
 from player.media.layout import Overrides
 from player.network.link import LinkShape
 from player.network.reading import read
 from player.network.transport import Delivery
 from player.network.urls import local_path
-from player.playback.frame_grabber import Stills, best_picture
+from player.playback.frame_grabber import FrameGrabber, best_picture
 from player.server.origin import serving
 from player.source.source import open_source
 from player.traces.network import NetworkTrace
@@ -75,7 +75,7 @@ def test_in_real_time_over_http_each_picture_is_of_one_frame(numbered_package):
                 assert numbers_in(picture) == {picture.frame}
                 draw(picture, pose)
 
-            run = run_realtime(source, StrategyChoice(), Viewer(RESTLESS, FOV, 3.5), check)
+            run = run_realtime(source, StrategyChoice(), RecordedViewer(RESTLESS, FOV, 3.5), check)
     assert drawn == sorted(set(drawn))
     assert len(drawn) + run.frames_dropped == 70
     assert measure(run).late_tiles > 0
@@ -90,7 +90,7 @@ def test_a_still_is_of_the_frame_at_its_time_and_not_the_key_frame(numbered_pack
 
 
 def test_stepping_back_and_forth_gives_each_frame_asked_for(numbered_package):
-    with Stills(open_source(str(numbered_package), Overrides())) as stills:
+    with FrameGrabber(open_source(str(numbered_package), Overrides())) as stills:
         stills.hold(Chunk(segment, BACKDROP, 0) for segment in (0, 1))
         for frame in (25, 24, 19, 20, 39, 3, 3, 4):
             assert numbers_in(stills.picture(frame, sphere.LOOKING_AHEAD, FOV)) == {frame}
@@ -109,8 +109,8 @@ class ByHand:
 
     def __init__(self, package):
         self.source = open_source(str(package), Overrides())
-        self.buffer, self.joined = TileBuffer(), []
-        self.assembly = Assembly(
+        self.buffer, self.joined = SegmentCache(), []
+        self.assembly = DecodeScheduler(
             self.source.catalog, self.buffer, DecoderEvents(joined=self.joined.append), True
         )
 
@@ -125,7 +125,7 @@ class ByHand:
             self.assembly.done(job[0], *job[0].decode(job[1], ContextPool(1)))
 
     def show(self, frame, in_view=(11, 12)):
-        self.assembly.aim(Aim(frame, in_view))
+        self.assembly.aim(DecodeTarget(frame, in_view))
         return self.shown
 
     @property
@@ -138,7 +138,7 @@ class ByHand:
 def test_the_lower_level_stands_in_until_a_late_tile_has_caught_up(numbered_package):
     hand = ByHand(numbered_package)
     hand.arrive(Chunk(0, BACKDROP, 0), Chunk(0, 11, 0))
-    hand.assembly.aim(Aim(10, (11, 12)))
+    hand.assembly.aim(DecodeTarget(10, (11, 12)))
     hand.work()
     hand.arrive(Chunk(0, 11, 1), Chunk(0, 12, 1))
     assert hand.show(11) == (11, {11: 0})
@@ -150,7 +150,7 @@ def test_the_lower_level_stands_in_until_a_late_tile_has_caught_up(numbered_pack
 def test_decoders_that_fall_behind_drop_whole_frames_and_keep_their_tiles(numbered_package):
     hand = ByHand(numbered_package)
     hand.arrive(Chunk(0, BACKDROP, 0), Chunk(0, 11, 1), Chunk(0, 12, 1))
-    hand.assembly.aim(Aim(0, (11, 12)))
+    hand.assembly.aim(DecodeTarget(0, (11, 12)))
     hand.work()
     assert {hand.show(frame)[0] for frame in range(1, 18)} < set(range(1, 12))
     hand.work()
@@ -160,7 +160,7 @@ def test_decoders_that_fall_behind_drop_whole_frames_and_keep_their_tiles(number
 def test_tiles_out_of_view_are_not_decoded(numbered_package):
     hand = ByHand(numbered_package)
     hand.arrive(*(Chunk(0, tile, 1) for tile in range(32)))
-    hand.assembly.aim(Aim(5, (11,)))
+    hand.assembly.aim(DecodeTarget(5, (11,)))
     jobs = set()
     while job := hand.assembly.next_job():
         jobs.add(job[0].chunk)
@@ -171,7 +171,7 @@ def test_tiles_out_of_view_are_not_decoded(numbered_package):
 def test_the_next_picture_is_made_in_advance_also_across_segments_but_only_when_whole(numbered_package):
     hand = ByHand(numbered_package)
     hand.arrive(*(Chunk(segment, tile, 0) for segment in (0, 1) for tile in (BACKDROP, 11)))
-    hand.assembly.aim(Aim(19, (11,)))
+    hand.assembly.aim(DecodeTarget(19, (11,)))
     assert hand.assembly.following() is None
     hand.work()
     following = hand.assembly.following()

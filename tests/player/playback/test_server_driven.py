@@ -19,18 +19,18 @@ from adaptation.segment_strategy import SegmentStrategy
 from player.decode.demux import open_segment
 from player.engine.delivery_mode import ServerDriven
 from player.engine.journal import Run
-from player.engine.position import State
+from player.engine.position import PlaybackState
 from player.engine.strategy_loader import StrategyChoice
 from player.lab.metrics.summary import measure
-from player.lab.simulation.driver import Viewer
+from player.lab.simulation.driver import RecordedViewer
 from player.lab.simulation.push import run_pushed
 from player.manifest import paths
 from player.manifest.loader import load_manifest
 from player.network.link import LinkShape
 from player.network.reading import read
 from player.push import protocol
-from player.push.frame_splitter import Cut, samples_of
-from player.push.protocol import Choice, Head, Hello, Part, Report
+from player.push.frame_splitter import SplitSegment, fragment_samples
+from player.push.protocol import FrameHeader, FramePart, Hello, Report, SegmentChoice
 from player.push.receiver import Receiver
 from player.push.sender import Sender
 from player.server.origin import serving
@@ -71,16 +71,16 @@ def evenly(catalog):
     def cut(chunks, frame_count, sent_inits):
         sizes = [catalog.size_bytes(chunk) // frame_count - protocol.PART_HEADER_BYTES for chunk in chunks]
         frames = [
-            [Part(place, n, bytes(size)) for place, size in enumerate(sizes)] for n in range(frame_count)
+            [FramePart(place, n, bytes(size)) for place, size in enumerate(sizes)] for n in range(frame_count)
         ]
-        return Cut([0] * len(chunks), frames)
+        return SplitSegment([0] * len(chunks), frames)
 
     return cut
 
 
 def pushed(hello=HELLO, head=None, trace=None, rtt_s=0.05, catalog=None):
     catalog = catalog or make_catalog(seconds=4)
-    viewer = Viewer(head or make_head(), FOV, 4)
+    viewer = RecordedViewer(head or make_head(), FOV, 4)
     shape = LinkShape(trace or NetworkTrace.constant(3e6), rtt_s)
     return Run(hello.strategy, catalog, FOV, *run_pushed(catalog, hello, viewer, shape, evenly(catalog)))
 
@@ -91,9 +91,9 @@ def test_samples_are_those_that_ffmpeg_finds(numbered_package):
     with open_segment(init, data) as container:
         packets = [(packet.pts, bytes(packet)) for packet in container.demux() if packet.size]
     times = sorted(pts for pts, _ in packets)
-    assert samples_of(data, 20) == [(times.index(pts), sample) for pts, sample in packets]
+    assert fragment_samples(data, 20) == [(times.index(pts), sample) for pts, sample in packets]
     assert times != [pts for pts, _ in packets]
-    assert samples_of(data[:-1], 20) == samples_of(data, 19) == []
+    assert fragment_samples(data[:-1], 20) == fragment_samples(data, 19) == []
 
 
 @given(st.lists(st.tuples(st.integers(0, 300), st.integers(0, 255)), min_size=1, max_size=4))
@@ -101,7 +101,7 @@ def test_a_damaged_segment_gives_samples_or_none_but_no_crash(numbered_package, 
     data = bytearray((numbered_package / paths.segment_path(Chunk(1, 11, 1))).read_bytes())
     for place, value in changes:
         data[place] = value
-    assert len(samples_of(bytes(data), 20)) <= 20
+    assert len(fragment_samples(bytes(data), 20)) <= 20
 
 
 @given(
@@ -123,12 +123,12 @@ def test_a_report_is_refused_or_can_be_decided_on(field, value):
 @pytest.mark.parametrize(
     ("head", "body"),
     [
-        (Head(0, 0, None), b""),
-        (Head(0, 0, Choice([(48, 0, 0)], "", 0)), b""),
-        (Head(0, 300, Choice([(0, 0, 0)], "", 0)), b""),
-        (Head(0, 0, Choice([(0, 0, 0)], "", 0)), protocol.pack([Part(1, 0, b"a")])),
-        (Head(0, 0, Choice([(0, 0, 0)], "", 0)), protocol.pack([Part(0, 30, b"a")])),
-        (Head(0, 0, Choice([(0, 0, 0)], "", 0)), protocol.pack([Part(0, 0, b"ab")])[:-1]),
+        (FrameHeader(0, 0, None), b""),
+        (FrameHeader(0, 0, SegmentChoice([(48, 0, 0)], "", 0)), b""),
+        (FrameHeader(0, 300, SegmentChoice([(0, 0, 0)], "", 0)), b""),
+        (FrameHeader(0, 0, SegmentChoice([(0, 0, 0)], "", 0)), protocol.pack([FramePart(1, 0, b"a")])),
+        (FrameHeader(0, 0, SegmentChoice([(0, 0, 0)], "", 0)), protocol.pack([FramePart(0, 30, b"a")])),
+        (FrameHeader(0, 0, SegmentChoice([(0, 0, 0)], "", 0)), protocol.pack([FramePart(0, 0, b"ab")])[:-1]),
     ],
 )
 def test_the_client_refuses_a_frame_that_does_not_fit_the_package(head, body):
@@ -206,7 +206,7 @@ def test_real_frames_are_shown_exactly_through_a_pause_seeks_and_a_restart_of_th
         watching.until(lambda: not watching._driver.engine.playhead.waiting)
     with watching:
         watching.toggle_pause()
-        watching.until_state(State.STALLED)
+        watching.until_state(PlaybackState.STALLED)
         with serving(numbered_package, port=urlsplit(url).port):
             assert {11, 12, 19, 20} <= set(watching.to_the_end().tiles)
 

@@ -7,19 +7,19 @@ import pytest
 from adaptation.catalog import NOTHING
 from adaptation.tiling import Tiling
 from player.devices.offscreen import Offscreen
-from player.engine.position import State
+from player.engine.position import PlaybackState
 from player.engine.status import Status
 from player.render.eye import Eye
 from player.render.gl import gl
 from player.render.renderer import clear
 from player.render.ui import bitmaps, notices
-from player.render.ui.bar import Bar, Part, clock_text, parts
+from player.render.ui.bar import Bar, BarPart, clock_text, parts
 from player.render.ui.overlay import Display, Overlay
 from player.render.ui.shapes import Fill
 from player.render.ui.tile_map import TileMap, frame_box, level_colour
 from tests.support.drawing import view_of
 
-STATUS = Status(State.PLAYING, position_s=25, duration_s=100, buffered_s=35, throughput_bps=8e6)
+STATUS = Status(PlaybackState.PLAYING, position_s=25, duration_s=100, buffered_s=35, throughput_bps=8e6)
 BAR = Display(bar=Bar(STATUS, volume=0.5, muted=False))
 
 
@@ -43,7 +43,7 @@ def middle_of(picture):
 
 def test_the_seek_bar_shows_what_is_played_buffered_and_still_to_come():
     [picture] = shown(BAR, view_of((480, 160)))
-    seek = parts((480, 160))[Part.SEEK]
+    seek = parts((480, 160))[BarPart.SEEK]
     played, buffered, rest = (
         picture[round(seek.centre[1]), round(seek.left + share * seek.width)] for share in (0.2, 0.55, 0.65)
     )

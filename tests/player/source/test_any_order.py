@@ -8,7 +8,7 @@ import pytest
 
 from adaptation import Chunk
 from player.decode.picture import DecoderEvents
-from player.engine.segment_cache import TileBuffer
+from player.engine.segment_cache import SegmentCache
 from player.media.layout import Overrides
 from player.source.source import open_source
 from tests.support.catalogs import FOV
@@ -27,10 +27,10 @@ KINDS = {
 def test_a_random_walk_of_steps_and_seeks_shows_the_right_frames(remade, kind):
     source = open_source(str(remade(kind, KINDS[kind])), Overrides(), loop=True)
     timeline, random = source.catalog.timeline, np.random.default_rng(1)
-    buffer, deliveries, held, frame = TileBuffer(), SimpleQueue(), set(), 0
+    buffer, deliveries, held, frame = SegmentCache(), SimpleQueue(), set(), 0
     with (
         closing(source.transport(lambda: 0.0, deliveries.put)) as transport,
-        closing(source.decoder(buffer, DecoderEvents(), live=False)) as decoder,
+        closing(source.decoder(buffer, DecoderEvents(), realtime=False)) as decoder,
     ):
         for _ in range(250):
             frame = max(0, frame + int(random.choice([1, 1, 2, -1, -3, random.integers(-40, 45)])))

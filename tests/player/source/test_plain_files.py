@@ -97,8 +97,8 @@ def test_an_endless_group_of_pictures_is_not_kept_whole_and_still_plays(tmp_path
     monkeypatch.setattr(file_demuxer, "_LEAD_IN_BYTES", 1000)
     source = opened(write_counting(tmp_path / "endless.mp4", 200, keyint=999))
     assert numbers(source, range(200)) == list(range(200))
-    reader = file_demuxer.FileReader(source._info)
-    assert max(len(reader.cut(source.catalog.timeline, k).video.coded) for k in range(20)) < 80
+    reader = file_demuxer.FileDemuxer(source._info)
+    assert max(len(reader.cut(source.catalog.timeline, k).video.samples) for k in range(20)) < 80
 
 
 def test_in_a_session_seeks_and_steps_land_exactly_and_the_last_frame_shows(counting):
@@ -151,8 +151,8 @@ def test_hardware_that_fails_in_mid_video_hands_over_to_software_at_the_same_fra
     class FailingHardware:
         is_hwaccel = True
 
-        def __init__(self, setup):
-            self._software, self._packets = setup.context(), 0
+        def __init__(self, parameters):
+            self._software, self._packets = parameters.context(), 0
 
         def decode(self, packet):
             self._packets += 1
@@ -160,7 +160,9 @@ def test_hardware_that_fails_in_mid_video_hands_over_to_software_at_the_same_fra
                 raise av.ExternalError(1, "device lost")
             return [frame.reformat(format="nv12") for frame in self._software.decode(packet)]
 
-    monkeypatch.setattr(video_codec.Codec, "_on_hardware", lambda self, setup: FailingHardware(setup))
+    monkeypatch.setattr(
+        video_codec.VideoCodec, "_on_hardware", lambda self, parameters: FailingHardware(parameters)
+    )
     assert numbers(opened(counting, hwdec=True), range(COUNT)) == list(range(COUNT))
     assert "device lost" in caplog.text
 

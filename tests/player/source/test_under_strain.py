@@ -10,13 +10,13 @@ import psutil
 import pytest
 
 from adaptation import BACKDROP, Chunk
-from player.decode.untiled.sample_queue import Shelf
-from player.decode.untiled.sample_reader import Cursor
-from player.decode.video_codec import Codec
-from player.engine.segment_cache import TileBuffer
+from player.decode.untiled.sample_queue import SampleQueue
+from player.decode.untiled.sample_reader import SampleReader
+from player.decode.video_codec import VideoCodec
+from player.engine.segment_cache import SegmentCache
 from player.media.layout import Overrides
 from player.network.link import LinkShape
-from player.playback.frame_grabber import Stills
+from player.playback.frame_grabber import FrameGrabber
 from player.server.origin import serving
 from player.source.source import open_source
 from player.traces.network import NetworkTrace
@@ -26,7 +26,7 @@ from tests.support.media import make_package, write_video
 
 
 def held_whole(source):
-    buffer, deliveries = TileBuffer(), SimpleQueue()
+    buffer, deliveries = SegmentCache(), SimpleQueue()
     transport = source.transport(lambda: 0.0, deliveries.put)
     for segment in range(source.catalog.timeline.segment_count):
         transport.start(Chunk(segment, 0, 0))
@@ -35,7 +35,7 @@ def held_whole(source):
     return buffer
 
 
-class CountingCodec(Codec):
+class CountingCodec(VideoCodec):
     decoded = 0
 
     def decode(self, packet, *, shown=True):
@@ -50,10 +50,10 @@ def test_a_slow_decoder_drops_frames_evenly_and_never_falls_far_behind(
 ):
     source = open_source(str(write_counting(tmp_path / "clip.mp4", 240)), Overrides())
     codec, lateness = CountingCodec(hwdec=False), {}
-    shelf = Shelf(source.catalog.timeline, held_whole(source), None, lambda _: 0.0, None)
-    cursor = Cursor(shelf, codec, live=True)
+    queue = SampleQueue(source.catalog.timeline, held_whole(source), None, lambda _: 0.0, None)
+    reader = SampleReader(queue, codec, realtime=True)
     while (goal := int(codec.decoded / speed)) < 220:
-        lateness |= {each.number: goal - each.number for each in cursor.step(goal)}
+        lateness |= {each.number: goal - each.number for each in reader.step(goal)}
     assert np.diff(list(lateness)).max() <= longest_gap
     assert max(lateness.values()) <= latest_s * RATE
     per_second = Counter(number // RATE for number in lateness if RATE <= number < 200)
@@ -74,7 +74,7 @@ def test_memory_and_threads_stay_flat_over_1000_segments_and_end_in_mid_decode(r
         path = remade("stream.mpd", "-c:v libx264 -g 2 -seg_duration 0.1")
     source, process, before = open_source(str(path), Overrides(), loop=True), psutil.Process(), our_threads()
     catalog, samples = source.catalog, []
-    with Stills(source) as stills:
+    with FrameGrabber(source) as stills:
         for segment in range(1000):
             tiles = [*range(len(catalog.tiling)), *[BACKDROP][: catalog.backdrop_levels]]
             stills.hold(Chunk(each, tile, 0) for each in (segment, segment + 1) for tile in tiles)

@@ -1,12 +1,12 @@
 from dataclasses import replace
 
 from player.devices.device import Action, Command
-from player.engine.position import State
+from player.engine.position import PlaybackState
 from player.engine.status import Status
 from player.viewer.controls import Controls
 
-PLAYING = Status(State.PLAYING, 1.0, 10.0, 2.0, 0.0)
-STALLED = replace(PLAYING, state=State.STALLED)
+PLAYING = Status(PlaybackState.PLAYING, 1.0, 10.0, 2.0, 0.0)
+STALLED = replace(PLAYING, state=PlaybackState.STALLED)
 
 
 def display(controls, now_s, status=PLAYING):

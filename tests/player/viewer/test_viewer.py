@@ -17,7 +17,7 @@ from player.render.target import Target
 from player.source.source import open_source
 from player.traces.head_files import read_viewer
 from player.viewer.playlist import Playlist
-from player.viewer.render_loop import Viewer
+from player.viewer.render_loop import RenderLoop
 from player.viewer.settings import WatchSettings
 from tests.support.drawing import view_of
 from tests.support.media import make_package
@@ -34,7 +34,7 @@ class Watcher:
         self.playlist = Playlist(
             list(map(str, sources)), lambda name, loop: open_source(name, Overrides(), loop=loop), chosen.loop
         )
-        self.viewer = Viewer(self, self.playlist, chosen, set_title=self.titles.append)
+        self.viewer = RenderLoop(self, self.playlist, chosen, set_title=self.titles.append)
 
     def poll(self):
         time.sleep(0.005)
@@ -113,7 +113,7 @@ def test_nothing_is_drawn_while_nothing_changes(watch, folder):
 
 def test_the_sound_is_told_the_volume_and_the_turn_of_the_head(watch, folder, monkeypatch):
     sound = Mock()
-    monkeypatch.setattr("player.viewer.item_player.Sound", lambda session: sound)
+    monkeypatch.setattr("player.viewer.item_player.AudioOutput", lambda session: sound)
     watcher = watch(folder / "counting", loop=True)
     watcher.send(Action.VOLUME_TO, 0.3)
     watcher.until(lambda: sound.volume == 0.3)
