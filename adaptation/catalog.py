@@ -9,8 +9,6 @@ from adaptation.timeline import Timeline
 
 BACKDROP = -1
 """Stands in `Chunk.tile` for the small stream of the whole sphere."""
-AUDIO = -2
-"""Stands in `Chunk.tile` for the sound, which has segments of its own and is the engine's business."""
 NOTHING = -1
 """The level of a tile that is not there."""
 

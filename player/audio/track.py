@@ -10,13 +10,13 @@ import numpy as np
 from av import AudioCodecContext, AudioFrame, AudioResampler
 from numpy.typing import NDArray
 
-from adaptation.catalog import AUDIO, Chunk
 from adaptation.errors import OrbplayError
 from adaptation.timeline import Timeline
 from player.decode.samples import Sample, SampleBatch, samples_of
-from player.engine.audio_schedule import AudioSchedule
 from player.engine.segment_cache import SegmentCache
+from player.engine.track_schedule import TrackSchedule
 from player.manifest.model import AudioTrack
+from player.media.track_kind import TrackKind
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +49,7 @@ class AudioBuffer:
     def __init__(self, audio: AudioTrack, video: Timeline, buffer: SegmentCache) -> None:
         self.ambisonic = audio.ambisonic
         self._audio, self._video, self._buffer = audio, video, buffer
-        self._schedule = AudioSchedule(audio.timeline, video)
+        self._schedule = TrackSchedule(audio.timeline, video)
         self._blocks: tuple[_Block, ...] = ()
         self._run: _DecodeRun | None = None
         self._waiting: deque[Sample] = deque()
@@ -94,7 +94,7 @@ class AudioBuffer:
         # A segment may begin half its length before the manifest says.
         if self._schedule.start_s(segment) > at_s + _AHEAD_S + _LEAD_IN_S + sound.length_s(0) / 2:
             return False
-        delivery = self._buffer.get(Chunk(segment, AUDIO, 0))
+        delivery = self._buffer.get(TrackKind.AUDIO.chunk(segment))
         if delivery is None and segment >= self._schedule.segment_at(at_s):
             return False
         self._next_segment += 1

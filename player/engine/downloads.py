@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 
-from adaptation.catalog import AUDIO, Chunk
+from adaptation.catalog import Chunk
 from adaptation.strategy import Download, Traffic, Transfer
 from player.engine.journal import Journal, Request
+from player.media.track_kind import is_video
 
 
 class DownloadTracker:
@@ -36,7 +37,7 @@ class DownloadTracker:
         self.received_bytes += download.size_bytes
         if self._journal is not None:
             self._journal.downloads.append(download)
-        if download.chunk.tile != AUDIO:
+        if is_video(download.chunk):
             self.ended.append(download)
 
     def in_flight(self, progress: Mapping[Chunk, Transfer], now_s: float) -> dict[Chunk, Transfer]:
@@ -44,7 +45,7 @@ class DownloadTracker:
         return {
             chunk: progress.get(chunk) or Transfer(now_s, None, 0)
             for chunk, stopping in self.active.items()
-            if not stopping and chunk.tile != AUDIO
+            if not stopping and is_video(chunk)
         }
 
     def traffic(self, progress: Mapping[Chunk, Transfer]) -> Traffic:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from time import thread_time
 from typing import NamedTuple
 
-from adaptation.catalog import AUDIO, Catalog, Chunk
+from adaptation.catalog import Catalog, Chunk
 from adaptation.errors import OrbplayError
 from adaptation.sphere import Floats
 from adaptation.strategy import Plan, Situation, Transfer
@@ -23,18 +23,21 @@ from player.engine.error_policy import RetryPolicy
 from player.engine.journal import Decision, Journal
 from player.engine.playhead import Playhead
 from player.engine.position import PlaybackState
+from player.media.track_kind import TrackKind, kind_of
 from player.network.transport import CONNECTIONS, Delivery
 
 _REVIEW_RANGE_S = (0.001, 1.0)
 _IDLE_PATIENCE_S = 60.0
+# What the event log gives as the reason for a request that no strategy made.
+_TRACK_REASONS = {TrackKind.AUDIO: "sound", TrackKind.TEXT: "subtitles"}
 
 
 @dataclass(frozen=True)
 class EngineSettings:
     stop_at_s: float = math.inf
     """The viewer leaves at this media time. The strategy is not told."""
-    sound: Timeline | None = None
-    """The sound's segments, if it is to be fetched."""
+    tracks: Mapping[TrackKind, Timeline] = field(default_factory=dict)
+    """The segments of the audio and text tracks that are to be fetched."""
     retries: RetryPolicy = field(default_factory=RetryPolicy)
 
 
@@ -69,7 +72,7 @@ class Engine:
         self._video_end_s = math.inf if timeline.loop else timeline.duration_s
         stretches = journal.stretches if journal else None
         self.playhead = Playhead(min(settings.stop_at_s, self._video_end_s), stretches)
-        self._buffer_state = BufferState(catalog, settings.retries, settings.sound)
+        self._buffer_state = BufferState(catalog, settings.retries, settings.tracks)
         self._transfers = DownloadTracker(journal)
         self._plan = Plan()
         self._queue: deque[Chunk] = deque()
@@ -131,7 +134,7 @@ class Engine:
         transfers.ended = []
         self._review_s = self._now_s + min(max(plan.review_in_s, _REVIEW_RANGE_S[0]), _REVIEW_RANGE_S[1])
         self._queue = deque(
-            [*buffer_state.sound_wanted(playhead.media_s, self._pictures_until_s()), *plan.wanted]
+            [*buffer_state.other_tracks_wanted(playhead.media_s, self._video_until_s()), *plan.wanted]
         )
         transfers.cancel(plan.cancel)
         for segment, chunks in plan.required.items():
@@ -180,13 +183,11 @@ class Engine:
         self._segment_end_s = self._timeline.end_s(self._buffer_state.segment)
         self._transfers.cancel(filter(self._buffer_state.is_past, self._transfers.active))
 
-    def _pictures_until_s(self) -> float:
-        return self._buffer_state.pictures_until_s()
+    def _video_until_s(self) -> float:
+        return self._buffer_state.video_until_s()
 
     def _update_limit(self) -> None:
-        self.playhead.allow(
-            self._buffer_state.with_sound_until_s(self.playhead.media_s, self._pictures_until_s())
-        )
+        self.playhead.allow(self._buffer_state.playable_until_s(self.playhead.media_s, self._video_until_s()))
 
     def _fill_connections(self) -> None:
         buffer_state, transfers = self._buffer_state, self._transfers
@@ -199,7 +200,7 @@ class Engine:
         while self._queue and len(transfers.active) < most:
             chunk = self._queue.popleft()
             if chunk not in transfers.active and buffer_state.lacks(chunk):
-                reason = "sound" if chunk.tile == AUDIO else self._plan.reason
+                reason = _TRACK_REASONS.get(kind_of(chunk), self._plan.reason)
                 transfers.start(buffer_state.checked(chunk), self._now_s, reason)
 
     def _raise_if_stuck(self) -> None:

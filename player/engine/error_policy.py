@@ -9,8 +9,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from adaptation.catalog import AUDIO, BACKDROP, Catalog, Chunk
+from adaptation.catalog import BACKDROP, Catalog, Chunk
 from adaptation.strategy import Download, Transfer
+from player.media.track_kind import is_video
 
 # A transfer that shares the link with one that came whole has gained at least that one's size.
 _NEXT_TO_NOTHING_BYTES = 200
@@ -144,7 +145,7 @@ class ErrorPolicy:
 
     def _other_than(self, segment: int, tile: int, level: int) -> Chunk | None:
         catalog = self._catalog
-        if tile == AUDIO:
+        if not is_video(Chunk(segment, tile, level)):
             return None
         count = catalog.backdrop_levels if tile == BACKDROP else catalog.levels
         levels = [*reversed(range(level)), *range(level + 1, count)]

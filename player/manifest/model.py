@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from adaptation.catalog import AUDIO, BACKDROP, Chunk
+from adaptation.catalog import BACKDROP, Chunk
 from adaptation.tiling import Tiling
 from adaptation.timeline import Timeline
 from player.media.layout import Layout
+from player.media.track_kind import TrackKind, kind_of
 from player.network.location import Location
 
 
@@ -55,10 +56,10 @@ class Manifest:
     index_url: str | None = None
 
     def stream(self, chunk: Chunk) -> Stream:
-        if chunk.tile == AUDIO and self.audio:
+        if kind_of(chunk) is TrackKind.AUDIO and self.audio:
             return self.audio.stream
         return (self.backdrop if chunk.tile == BACKDROP else self.tiles[chunk.tile])[chunk.level]
 
     def location(self, chunk: Chunk) -> Location:
-        timeline = self.audio.timeline if chunk.tile == AUDIO and self.audio else self.timeline
+        timeline = self.audio.timeline if kind_of(chunk) is TrackKind.AUDIO and self.audio else self.timeline
         return self.stream(chunk).segments[timeline.stored(chunk.segment)]

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from adaptation.catalog import AUDIO, BACKDROP, Chunk
+from adaptation.catalog import BACKDROP, Chunk
 from player.manifest.dash.segment_index import TemplateSegments
+from player.media.track_kind import AUDIO
 from player.network.location import Location
 
 MANIFEST = "manifest.mpd"

@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from queue import Empty, SimpleQueue
 
-from adaptation.catalog import AUDIO, Chunk
+from adaptation.catalog import Chunk
 from adaptation.errors import OrbplayError
 from adaptation.foresight import Future
 from adaptation.strategy import Download, Plan, Situation, Traffic
@@ -22,6 +22,7 @@ from player.engine.position import PlaybackState, Position
 from player.engine.segment_cache import SegmentCache
 from player.engine.strategy_loader import Planner, StrategyChoice
 from player.engine.strategy_process import StrategyProcess
+from player.media.track_kind import TrackKind, is_video
 from player.network.transport import Delivery
 from player.push.delivery import Push
 from player.push.engine import PushedEngine
@@ -65,7 +66,7 @@ class RealtimeDriver:
             kind = PushedEngine if settings.strategy.server_driven else Engine
             engine = settings.engine
             if settings.sound and source.audio:
-                engine = replace(engine, sound=source.audio.timeline)
+                engine = replace(engine, tracks={TrackKind.AUDIO: source.audio.timeline})
             self.engine = kind(source.catalog, self._planner(parts), engine, settings.journal)
             self._transport = source.transport(self.clock_s, self._inbox.put)
             parts.callback(self._transport.close)
@@ -195,7 +196,7 @@ class RealtimeDriver:
         for delivery in done:
             self.buffer.put(delivery)
         for delivery in done:
-            if self.decoder and delivery.download.chunk.tile != AUDIO:
+            if self.decoder and is_video(delivery.download.chunk):
                 self.decoder.arrived(delivery.download.chunk)
 
     def _wind_up(self) -> None:

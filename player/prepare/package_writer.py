@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from adaptation.catalog import AUDIO, BACKDROP, Chunk
+from adaptation.catalog import BACKDROP
 from adaptation.timeline import Timeline
 from player.manifest import paths
 from player.manifest.dash import segment_base
@@ -15,6 +15,7 @@ from player.manifest.dash.writer import write_mpd
 from player.manifest.model import AudioTrack, Manifest, Stream
 from player.manifest.tlga.writer import write_tlga
 from player.media.layout import Layout, Stereo
+from player.media.track_kind import AUDIO, TrackKind
 from player.network.urls import stem_of, to_url
 from player.package.quality_index import write_index
 from player.prepare import audio
@@ -119,7 +120,7 @@ def _audio_track(plan: EncodingPlan, video: Timeline, streams: _Streams) -> Audi
     timeline = audio.audio_timeline(video.duration_s)
     largest_bytes = 0
     for segment, piece in enumerate(audio.encode_audio(plan.source, sound, timeline)):
-        streams.workspace.write(Chunk(segment, AUDIO, 0), piece)
+        streams.workspace.write(TrackKind.AUDIO.chunk(segment), piece)
         largest_bytes = max(largest_bytes, len(piece.media))
     stream = streams.describe(AUDIO, 0, timeline, largest_bytes)
     return AudioTrack(stream, timeline, audio.channel_count(sound), sound.ambisonic)

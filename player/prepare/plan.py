@@ -6,13 +6,14 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from adaptation import tilings
-from adaptation.catalog import AUDIO, BACKDROP
+from adaptation.catalog import BACKDROP
 from adaptation.errors import OrbplayError, UsageError
 from adaptation.tiling import Rect, Tiling
 from player.manifest import limits
 from player.media import mp4
 from player.media.layout import Projection, Stereo, eye_size
 from player.media.probe import MediaInfo
+from player.media.track_kind import AUDIO
 from player.network.urls import redacted
 from player.prepare import defaults
 from player.prepare.encoding import Encoding

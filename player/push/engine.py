@@ -47,7 +47,7 @@ class PushedEngine(Engine):
         self._pushed_until_s = 0.0
         self._buffer_state.to_forget += self._buffer_state.held.keep(0, -1)
 
-    def _pictures_until_s(self) -> float:
+    def _video_until_s(self) -> float:
         return self._pushed_until_s
 
     def _record_plan(self, journal: Journal, took_s: float) -> None:

@@ -5,11 +5,12 @@ import threading
 from collections.abc import Callable, Mapping
 from typing import Literal
 
-from adaptation.catalog import AUDIO, Chunk
+from adaptation.catalog import Chunk
 from adaptation.errors import OrbplayError
 from adaptation.strategy import Download, Transfer
 from adaptation.timeline import Timeline
 from player.decode.samples import DemuxedDelivery, SampleBatch
+from player.media.track_kind import TrackKind, kind_of
 from player.network.failures import PermanentError, ReadError
 from player.network.transport import Clock, Delivery
 from player.source.file_demuxer import FileDemuxer
@@ -109,7 +110,7 @@ class FileTransport:
 
     def _batch(self, chunk: Chunk) -> SampleBatch:
         segment = self._timeline.stored(chunk.segment)
-        batches = self._sound if chunk.tile == AUDIO else self._video
+        batches = self._sound if kind_of(chunk) is TrackKind.AUDIO else self._video
         if segment not in batches:
             video, sound = self._reader.cut(self._timeline, segment)
             _keep(self._video, segment, video, _SPARE_VIDEO_BATCHES)

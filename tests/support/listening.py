@@ -6,7 +6,6 @@ from queue import SimpleQueue
 import numpy as np
 
 from adaptation import sphere
-from adaptation.catalog import AUDIO
 from player.audio.mixer import Mixer
 from player.audio.track import SAMPLE_RATE, AudioBuffer
 from player.decode.picture import DecoderEvents
@@ -15,6 +14,7 @@ from player.engine.pose_history import PoseHistory
 from player.engine.position import PlaybackState
 from player.engine.segment_cache import SegmentCache
 from player.engine.strategy_loader import Planner, StrategyChoice
+from player.media.track_kind import TrackKind, is_video
 from tests.support.beeps import is_flash, onsets_s
 from tests.support.catalogs import FOV
 
@@ -30,7 +30,7 @@ class Listening(ExitStack):
         self.engine = Engine(
             source.catalog,
             Planner(StrategyChoice(), source.catalog),
-            EngineSettings(sound=source.audio.timeline),
+            EngineSettings(tracks={TrackKind.AUDIO: source.audio.timeline}),
         )
         self._latency_s, self._pace, self._watch = latency_s, pace, watch
         self._deliveries, self._ordered, self._blocks = SimpleQueue(), [], []
@@ -85,7 +85,7 @@ class Listening(ExitStack):
             delivery = self._deliveries.get()
             if delivery.download.outcome == "done":
                 self.buffer.put(delivery)
-                if delivery.download.chunk.tile != AUDIO:
+                if is_video(delivery.download.chunk):
                     self._decoder.arrived(delivery.download.chunk)
             engine.advance(self.clock_s(), [delivery])
 

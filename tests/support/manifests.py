@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from adaptation.catalog import AUDIO, BACKDROP, SegmentFacts
+from adaptation.catalog import BACKDROP, SegmentFacts
 from adaptation.tiling import Tiling
 from adaptation.timeline import Timeline
 from player.manifest import paths
@@ -13,6 +13,7 @@ from player.manifest.document import parse_document
 from player.manifest.loader import manifest_of
 from player.manifest.model import AudioTrack, Manifest, Stream
 from player.media.layout import Layout, Overrides
+from player.media.track_kind import AUDIO
 from player.network.urls import to_url
 from player.package.quality_index import write_index
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adaptation.catalog import AUDIO
 from adaptation.sphere import Bools, Floats, Ints
 from player.engine.journal import Run
 from player.lab.metrics.viewport_quality import ViewportQuality
+from player.media.track_kind import AUDIO
 
 # Clock times that were computed in two ways and differ by less than this are the same moment.
 SAME_MOMENT_S = 1e-6

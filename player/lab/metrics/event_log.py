@@ -8,12 +8,13 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from adaptation.catalog import AUDIO, BACKDROP, NOTHING, Chunk
+from adaptation.catalog import BACKDROP, NOTHING, Chunk
 from player.engine.journal import Run
 from player.lab.metrics.download_stats import download_stats_of
 from player.lab.metrics.summary import Metrics, stalls_of
 from player.lab.metrics.turns import turn_ends, waits_for_full_quality_s
 from player.lab.metrics.viewport_quality import ViewportQuality
+from player.media.track_kind import AUDIO, is_video
 
 FORMAT, VERSION = "orbplay-events", 1
 
@@ -83,7 +84,7 @@ def _why_cancelled(run: Run, chunk: Chunk, clock_s: float) -> str:
         playhead_s = min(from_s + clock_s - began_s, to_s) + 1e-6
         if playhead_s >= stretches[-1].to_media_s:
             return "the run ended"
-        if chunk.tile != AUDIO and playhead_s >= run.catalog.timeline.end_s(chunk.segment):
+        if is_video(chunk) and playhead_s >= run.catalog.timeline.end_s(chunk.segment):
             return "its segment was over"
     decided = bisect_right(decisions, clock_s, key=itemgetter(0))
     reason = decisions[decided - 1].reason if decided else ""

@@ -8,11 +8,11 @@ from collections import Counter
 
 import numpy as np
 
-from adaptation.catalog import AUDIO
 from adaptation.sphere import Floats
 from player.engine.journal import Journal
 from player.lab.metrics.download_stats import SAME_MOMENT_S, DownloadStats
 from player.lab.metrics.viewport_quality import ViewportQuality
+from player.media.track_kind import AUDIO
 
 _F_WEIGHTS = (0.2, 0.3, 0.5)
 _QOE_CHANGE, _QOE_STALL, _QOE_BUFFER = 6.0, 500.0, 0.1

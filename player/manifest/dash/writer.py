@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from lxml import etree
 
-from adaptation.catalog import AUDIO, BACKDROP
+from adaptation.catalog import BACKDROP
 from adaptation.timeline import Timeline
 from player.files import write_atomically
 from player.manifest import paths
@@ -15,6 +15,7 @@ from player.manifest.dash.segment_base import IndexedSegments
 from player.manifest.dash.segment_timeline import runs_of
 from player.manifest.model import AudioTrack, Manifest, Stream
 from player.media.layout import Stereo
+from player.media.track_kind import AUDIO
 from player.network.location import Location
 from player.network.urls import local_path
 

@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from adaptation import BACKDROP, Chunk, Download, OrbplayError, Plan, Strategy, sphere
-from adaptation.catalog import AUDIO
 from adaptation.strategies import built_in
 from adaptation.tiling import Tiling
 from adaptation.timeline import Timeline
@@ -15,6 +14,7 @@ from player.engine.engine import Engine, EngineSettings, Observations
 from player.engine.journal import Journal
 from player.engine.position import PlaybackState
 from player.lab.metrics.summary import measure
+from player.media.track_kind import AUDIO, TrackKind
 from player.network.transport import CONNECTIONS, Delivery
 from player.traces.network import NetworkTrace
 from tests.support.catalogs import FOV, make_catalog, make_head, play_virtually
@@ -175,7 +175,7 @@ def test_a_pause_holds_the_playhead_and_a_seek_lands_on_the_start_of_a_frame():
 def test_playback_waits_for_the_sound_whose_laps_begin_with_the_video():
     sound = Timeline.regular(Fraction(48000), 3 * 48000 + 500, 96000)
     late = Chunk(3, AUDIO, 0)
-    bench = everything(3, loop=True, settings=EngineSettings(sound=sound))
+    bench = everything(3, loop=True, settings=EngineSettings(tracks={TrackKind.AUDIO: sound}))
     bench.answer = lambda chunk, now_s: 503 if now_s > 0.2 or chunk == late else "done"
     assert (bench.run(8).playhead.state, bench.playhead.media_s) == (PlaybackState.STALLED, pytest.approx(5))
 
@@ -218,3 +218,19 @@ def test_random_turns_seeks_and_faults_never_keep_playback_from_its_end(strategy
     bench.playhead.pause(False)
     assert bench.run(20).playhead.state is PlaybackState.ENDED
     assert all(chunk.segment >= 3 for chunk in bench.held)
+
+
+@pytest.mark.parametrize(("kind", "plays_to_s"), [(TrackKind.AUDIO, 2), (TrackKind.TEXT, 4)])
+def test_playback_waits_for_audio_but_not_for_text(kind, plays_to_s):
+    catalog = make_catalog(TWO_TILES, seconds=4)
+    engine = Engine(catalog, Everything(catalog).plan, EngineSettings(tracks={kind: catalog.timeline}))
+    requested = set()
+    for step in range(60):
+        now_s = step / 10
+        engine.replan(Observations(FOV, np.array([now_s]), sphere.orientation([0.0])), {})
+        started = engine.actions().start
+        requested.update(started)
+        answered = [chunk for chunk in started if chunk != kind.chunk(2)]
+        engine.advance(now_s + 0.1, [Delivery(Download(c, now_s, now_s, now_s + 0.1, 9)) for c in answered])
+    assert {kind.chunk(segment) for segment in range(4)} <= requested
+    assert engine.playhead.media_s == plays_to_s

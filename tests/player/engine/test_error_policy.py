@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 from adaptation import sphere
-from adaptation.catalog import AUDIO, Chunk
+from adaptation.catalog import Chunk
 from adaptation.strategy import Download, Plan, Transfer
 from player.engine.engine import Engine, EngineSettings, Observations
 from player.engine.error_policy import ErrorPolicy, RetryPolicy
+from player.media.track_kind import AUDIO
 from player.network.transport import Delivery
 from tests.support.catalogs import FOV, make_catalog
 

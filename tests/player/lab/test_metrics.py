@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from adaptation.catalog import AUDIO, BACKDROP, NOTHING, Chunk
+from adaptation.catalog import BACKDROP, NOTHING, Chunk
 from adaptation.tiling import Rect, Tiling
 from player.engine.journal import Decision, Journal, PlayedSpan, Request, Shown
 from player.lab.metrics.summary import measure
+from player.media.track_kind import AUDIO
 from tests.support.runs import BOTH, LEFT, RIGHT, download, halves, mse_at, run_of
 
 SHARP, SOFT, BARE = (1, 1), (0, 0), (NOTHING, NOTHING)

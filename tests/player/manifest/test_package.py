@@ -14,13 +14,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from lxml import etree
 
-from adaptation.catalog import AUDIO, BACKDROP, Chunk
+from adaptation.catalog import BACKDROP, Chunk
 from adaptation.errors import OrbplayError
 from adaptation.timeline import Timeline
 from player.manifest import paths
 from player.manifest.dash.writer import write_mpd
 from player.manifest.loader import is_manifest, load_manifest
 from player.media.layout import Layout, Overrides, Projection, Stereo
+from player.media.track_kind import AUDIO
 from player.network.reading import read
 from player.package.catalog import load_catalog
 from tests.support import faulty_server

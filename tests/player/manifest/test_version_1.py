@@ -4,10 +4,11 @@ import zlib
 
 import pytest
 
-from adaptation.catalog import AUDIO, BACKDROP, Chunk
+from adaptation.catalog import BACKDROP, Chunk
 from adaptation.tiling import Tiling
 from player.manifest.loader import load_manifest
 from player.media.layout import Stereo
+from player.media.track_kind import AUDIO
 from player.package.catalog import load_catalog
 from player.package.popularity import without_viewers
 
