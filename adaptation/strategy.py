@@ -73,6 +73,8 @@ class Situation:
     """The share of the frame's pixels that this machine can decode in time."""
     seeks: int = 0
     """How often the playhead has jumped. When it changes, choices made for the old place are void."""
+    rate: float = 1.0
+    """The playback speed: media seconds played in one second of the clock."""
 
     @property
     def pose(self) -> Floats:

@@ -65,7 +65,7 @@ class Mixer:
 
     def _start(self, heard_at_s: float) -> int | None:
         position = self._session.position
-        due_s = position.media_s + heard_at_s - position.clock_s
+        due_s = position.media_s + (heard_at_s - position.clock_s) * position.rate
         if position.state is not PlaybackState.PLAYING or due_s >= position.limit_s:
             return None
         if (

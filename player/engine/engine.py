@@ -126,6 +126,7 @@ class Engine:
             tile_count=self._tile_count,
             unavailable=buffer_state.errors.unavailable,
             seeks=playhead.seeks,
+            rate=playhead.rate,
             **observations._asdict(),
         )
         began_s = thread_time()
@@ -167,6 +168,11 @@ class Engine:
             chunk for chunk in self._transfers.active if chunk.segment != self._buffer_state.segment
         )
         self._review_s = self._active_s = self._now_s
+
+    def set_rate(self, rate: float) -> None:
+        """Change the playback speed. The strategy is asked again, as its deadlines have moved."""
+        self.playhead.set_rate(rate)
+        self._review_s = self._now_s
 
     def mark_corrupt(self, chunk: Chunk, error: OrbplayError) -> None:
         """A chunk came whole but cannot be decoded."""

@@ -19,6 +19,7 @@ class PlayedSpan(NamedTuple):
     clock_s: float
     from_media_s: float
     to_media_s: float
+    rate: float = 1.0
 
 
 class Decision(NamedTuple):

@@ -10,6 +10,8 @@ _SAME_INSTANT_S = 1e-9
 
 
 class Playhead:
+    """The media time being played, and whether it moves. Only the engine's thread touches it."""
+
     def __init__(self, end_s: float, stretches: list[PlayedSpan] | None) -> None:
         self.media_s = 0.0
         self.limit_s = 0.0
@@ -17,6 +19,8 @@ class Playhead:
         """Never PAUSED: a pause holds the playhead in whatever state it is."""
         self.paused = False
         self.seeks = 0
+        self.rate = 1.0
+        """Media seconds played in one second of the clock."""
         self._end_s = end_s
         self._clock_s = 0.0
         self._stretches = stretches
@@ -33,18 +37,22 @@ class Playhead:
     @property
     def position(self) -> Position:
         state = PlaybackState.PAUSED if self.paused and self.state is not PlaybackState.ENDED else self.state
-        return Position(state, self.media_s, self._clock_s, min(self.limit_s, self._end_s), self.seeks)
+        return Position(
+            state, self.media_s, self._clock_s, min(self.limit_s, self._end_s), self.seeks, self.rate
+        )
 
     @property
     def stops_at_clock_s(self) -> float:
-        return self._clock_s + min(self.limit_s, self._end_s) - self.media_s if self.moving else math.inf
+        if not self.moving:
+            return math.inf
+        return self._clock_s + (min(self.limit_s, self._end_s) - self.media_s) / self.rate
 
     def advance(self, clock_s: float) -> None:
         elapsed_s, self._clock_s = clock_s - self._clock_s, clock_s
         if not self.moving:
             return
         stop_s = min(self.limit_s, self._end_s)
-        self.media_s += elapsed_s
+        self.media_s += elapsed_s * self.rate
         if self.media_s >= stop_s - _SAME_INSTANT_S:
             self.media_s = stop_s
             self._halt(PlaybackState.ENDED if stop_s >= self._end_s else PlaybackState.STALLED)
@@ -62,6 +70,10 @@ class Playhead:
     def pause(self, paused: bool) -> None:
         self._close_stretch()
         self.paused = paused
+
+    def set_rate(self, rate: float) -> None:
+        self._close_stretch()
+        self.rate = rate
 
     def seek(self, media_s: float) -> None:
         self._halt(PlaybackState.STARTING)
@@ -82,5 +94,5 @@ class Playhead:
 
     def _close_stretch(self) -> None:
         if self._stretches is not None and self.moving and self.media_s > self._began[1]:
-            self._stretches.append(PlayedSpan(*self._began, self.media_s))
+            self._stretches.append(PlayedSpan(*self._began, self.media_s, self.rate))
         self._began = (self._clock_s, self.media_s)

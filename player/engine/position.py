@@ -21,9 +21,11 @@ class Position(NamedTuple):
     limit_s: float
     """How far playback can go with what is held."""
     seeks: int = 0
+    rate: float = 1.0
+    """Media seconds played in one second of the clock."""
 
     def at(self, clock_s: float) -> float:
         """The media time at a nearby clock time."""
         if self.state is not PlaybackState.PLAYING:
             return self.media_s
-        return min(self.media_s + clock_s - self.clock_s, self.limit_s)
+        return min(self.media_s + (clock_s - self.clock_s) * self.rate, self.limit_s)

@@ -141,7 +141,8 @@ class Session:
         def follow() -> None:
             playhead = self._driver.engine.playhead
             if heard.seeks == playhead.seeks:
-                playhead.nudge(heard.media_s + playhead.position.clock_s - heard.clock_s - playhead.media_s)
+                since_s = (playhead.position.clock_s - heard.clock_s) * playhead.rate
+                playhead.nudge(heard.media_s + since_s - playhead.media_s)
 
         self._driver.post(follow)
 

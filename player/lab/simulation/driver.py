@@ -14,6 +14,7 @@ from adaptation.timeline import Timeline
 from adaptation.view import FieldOfView
 from player.engine.engine import Engine, EngineSettings, Observations
 from player.engine.journal import Journal, PlayedSpan, Shown
+from player.engine.playhead import Playhead
 from player.engine.pose_history import POSE_HISTORY_S
 from player.engine.position import PlaybackState
 from player.network.link import Link, LinkShape
@@ -108,10 +109,10 @@ class RecordedHead:
         self._clock_s: Floats = np.zeros(1)
         self._frames: Ints = np.zeros(1, dtype=np.int64)
 
-    def observations(self, clock_s: float, frame: int, playhead_s: float, moving: bool) -> Observations:
+    def observations(self, clock_s: float, frame: int, playhead: Playhead) -> Observations:
         frames = np.arange(self._frames[-1] + 1, frame + 1)
-        times_s = clock_s - playhead_s + frames / self._fps
-        if not len(frames) and not moving and clock_s > self._clock_s[-1]:
+        times_s = clock_s + (frames / self._fps - playhead.media_s) / playhead.rate
+        if not len(frames) and not playhead.moving and clock_s > self._clock_s[-1]:
             frames, times_s = self._frames[-1:], np.array([clock_s])
         recent = min(int(self._clock_s.searchsorted(clock_s - POSE_HISTORY_S)), len(self._frames) - 1)
         self._clock_s = np.concatenate([self._clock_s[recent:], times_s])
@@ -137,7 +138,7 @@ def drive(engine: Engine, timeline: Timeline, viewer: RecordedViewer, transport:
     while playhead.state is not PlaybackState.ENDED:
         if engine.plan_due:
             frame = timeline.frame_at(playhead.media_s)
-            observations = head.observations(transport.now_s, frame, playhead.media_s, playhead.moving)
+            observations = head.observations(transport.now_s, frame, playhead)
             engine.replan(observations, transport.progress())
         actions = engine.actions()
         for chunk in actions.cancel:
@@ -154,10 +155,10 @@ def drive(engine: Engine, timeline: Timeline, viewer: RecordedViewer, transport:
 
 def frame_clock_s(stretches: list[PlayedSpan], fps: float) -> Floats:
     """When each frame of a viewing without seeks came on show."""
-    began_s, from_s, to_s = np.array(stretches).T
+    began_s, from_s, to_s, rate = np.array(stretches).T
     media_s = np.arange(math.ceil(to_s[-1] * fps - 1e-6)) / fps
     stretch = np.searchsorted(from_s, media_s + 1e-9) - 1
-    clock_s: Floats = began_s[stretch] + np.maximum(media_s - from_s[stretch], 0.0)
+    clock_s: Floats = began_s[stretch] + np.maximum(media_s - from_s[stretch], 0.0) / rate[stretch]
     return clock_s
 
 

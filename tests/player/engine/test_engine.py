@@ -234,3 +234,22 @@ def test_playback_waits_for_audio_but_not_for_text(kind, plays_to_s):
         engine.advance(now_s + 0.1, [Delivery(Download(c, now_s, now_s, now_s + 0.1, 9)) for c in answered])
     assert {kind.chunk(segment) for segment in range(4)} <= requested
     assert engine.playhead.media_s == plays_to_s
+
+
+@pytest.mark.parametrize("rate", [0.5, 2.0])
+def test_the_playhead_moves_at_its_rate_and_the_strategy_is_told(rate):
+    catalog, told = make_catalog(TWO_TILES), set()
+
+    class Listening(Everything):
+        def plan(self, situation):
+            told.add(situation.rate)
+            return super().plan(situation)
+
+    bench = Bench(catalog, Listening(catalog))
+    bench.run(1)
+    bench.engine.set_rate(rate)
+    before = bench.playhead.position
+    bench.run(2)
+    assert bench.playhead.media_s == pytest.approx(before.media_s + rate * (bench.now_s - before.clock_s))
+    assert before.at(before.clock_s + 0.5) == pytest.approx(before.media_s + 0.5 * rate)
+    assert told == {1.0, rate}
