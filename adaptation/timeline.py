@@ -11,17 +11,29 @@ from functools import cached_property
 _ROUNDING_FRAMES = 1e-6
 
 
+@dataclass(eq=False)
+class AvailabilityWindow:
+    """The segments of a live stream that can be fetched now. Its owner moves it as the stream goes on."""
+
+    segments: range
+    ended: bool = False
+    """No more will be published, so the window's end is the end of the video."""
+
+
 @dataclass(frozen=True)
 class Timeline:
     """Segment k holds the frames from boundaries[k] up to boundaries[k + 1]; boundaries[0] is 0.
 
     When the video loops, times, frames and segments count on through the laps, as in one long video.
     `stored` turns such a segment into the one that the package holds.
+
+    A live stream has a `window`. Its boundaries reach at least as far as the window, and may grow with it.
     """
 
     frame_rate: Fraction
     boundaries: Sequence[int]
     loop: bool = False
+    window: AvailabilityWindow | None = None
 
     @classmethod
     def regular(cls, frame_rate: Fraction, frame_count: int, frames_per_segment: int) -> "Timeline":
@@ -31,23 +43,46 @@ class Timeline:
     def fps(self) -> float:
         return float(self.frame_rate)
 
-    @cached_property
+    @property
     def segment_count(self) -> int:
         """Segments in one lap."""
-        return len(self.boundaries) - 1
+        return self.window.segments.stop if self.window and self.window.ended else len(self.boundaries) - 1
 
-    @cached_property
+    @property
     def frame_count(self) -> int:
         """Frames in one lap."""
-        return self.boundaries[-1]
+        return self.boundaries[self.segment_count]
 
-    @cached_property
+    @property
     def duration_s(self) -> float:
         """The length of one lap."""
         return self.frame_count / self.fps
 
+    @property
+    def live(self) -> bool:
+        """Whether more segments may still be published."""
+        return self.window is not None and not self.window.ended
+
+    @property
+    def ends_at_s(self) -> float:
+        """Where playback ends: never, for a video that loops or is still live."""
+        return math.inf if self.loop or self.live else self.duration_s
+
     def has(self, segment: int) -> bool:
+        """Whether the timeline knows a segment. That of a live stream may not be `available`."""
         return segment >= 0 and (self.loop or segment < self.segment_count)
+
+    def available(self, segment: int) -> bool:
+        """Whether a segment can be fetched now."""
+        return self.has(segment) and (self.window is None or segment in self.window.segments)
+
+    def seekable_frame(self, time_s: float) -> int:
+        """The frame nearest to a time that can be fetched now."""
+        frame = self.frame_at(time_s)
+        if self.window is None:
+            return frame
+        first, stop = self.window.segments.start, self.window.segments.stop
+        return max(self.first_frame(first), min(frame, self.first_frame(stop) - 1))
 
     def stored(self, segment: int) -> int:
         return segment % self.segment_count

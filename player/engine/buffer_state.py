@@ -91,7 +91,7 @@ class BufferState:
         if track := self._tracks.get(kind_of(chunk)):
             return chunk not in track.held
         segment = chunk.segment
-        return chunk not in self.held.chunks and segment >= self.segment and self._timeline.has(segment)
+        return chunk not in self.held.chunks and segment >= self.segment and self._timeline.available(segment)
 
     def video_until_s(self) -> float:
         while self.held.playable(self.frontier) and not self._runs_dry(self.frontier):

@@ -34,6 +34,8 @@ _TRACK_REASONS = {TrackKind.AUDIO: "sound", TrackKind.TEXT: "subtitles"}
 
 @dataclass(frozen=True)
 class EngineSettings:
+    start_s: float = 0.0
+    """Playback begins at this media time, or as near to it as the availability window allows."""
     stop_at_s: float = math.inf
     """The viewer leaves at this media time. The strategy is not told."""
     tracks: Mapping[TrackKind, Timeline] = field(default_factory=dict)
@@ -58,6 +60,8 @@ class Actions(NamedTuple):
 
 
 class Engine:
+    """Turns a strategy's plans into downloads, and moves the playhead as far as the buffer allows."""
+
     def __init__(
         self,
         catalog: Catalog,
@@ -69,15 +73,18 @@ class Engine:
         self._timeline = timeline = catalog.timeline
         self._planner = planner
         self._journal = journal
-        self._video_end_s = math.inf if timeline.loop else timeline.duration_s
+        self._stop_at_s = settings.stop_at_s
         stretches = journal.stretches if journal else None
-        self.playhead = Playhead(min(settings.stop_at_s, self._video_end_s), stretches)
+        self.playhead = Playhead(min(settings.stop_at_s, timeline.ends_at_s), stretches)
         self._buffer_state = BufferState(catalog, settings.retries, settings.tracks)
         self._transfers = DownloadTracker(journal)
         self._plan = Plan()
         self._queue: deque[Chunk] = deque()
         self._now_s = self._review_s = self._active_s = 0.0
-        self._segment_end_s = timeline.end_s(0)
+        self.playhead.media_s = self.playhead.limit_s = (
+            timeline.seekable_frame(settings.start_s) / timeline.fps
+        )
+        self._enter_segment(jumped=True)
 
     @property
     def plan_due(self) -> bool:
@@ -149,7 +156,7 @@ class Engine:
         playhead, buffer_state, transfers = self.playhead, self._buffer_state, self._transfers
         self._fill_connections()
         if playhead.waiting:
-            enough_s = min(playhead.media_s + self._plan.start_buffer_s - 1e-6, self._video_end_s)
+            enough_s = min(playhead.media_s + self._plan.start_buffer_s - 1e-6, self._timeline.ends_at_s)
             buffered = playhead.limit_s > playhead.media_s and playhead.limit_s >= enough_s
             if buffered and (picture_ready or playhead.state is PlaybackState.STALLED):
                 playhead.start()
@@ -161,13 +168,18 @@ class Engine:
 
     def seek(self, media_s: float) -> None:
         """Go to the start of the frame at a time."""
-        self.playhead.seek(self._timeline.frame_at(media_s) / self._timeline.fps)
+        self.playhead.seek(self._timeline.seekable_frame(media_s) / self._timeline.fps)
         self._queue.clear()
         self._enter_segment(jumped=True)
         self._transfers.cancel(
             chunk for chunk in self._transfers.active if chunk.segment != self._buffer_state.segment
         )
         self._review_s = self._active_s = self._now_s
+
+    def window_moved(self) -> None:
+        """The timeline's availability window has changed: there is more to fetch, or the stream has ended."""
+        self.playhead.end_at(min(self._stop_at_s, self._timeline.ends_at_s))
+        self._review_s = self._now_s
 
     def set_rate(self, rate: float) -> None:
         """Change the playback speed. The strategy is asked again, as its deadlines have moved."""

@@ -71,6 +71,12 @@ class Playhead:
         self._close_stretch()
         self.paused = paused
 
+    def end_at(self, end_s: float) -> None:
+        """The end of a live stream becomes known only as it comes."""
+        self._end_s = end_s
+        if self.media_s >= end_s - _SAME_INSTANT_S:
+            self.stop()
+
     def set_rate(self, rate: float) -> None:
         self._close_stretch()
         self.rate = rate

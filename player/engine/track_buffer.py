@@ -24,7 +24,8 @@ class TrackBuffer:
         """The track's segment at the playhead."""
 
     def wanted(self, media_s: float, video_until_s: float) -> list[Chunk]:
-        return self._chunks(media_s, min(media_s + _AHEAD_S, max(media_s, video_until_s) + _BEYOND_VIDEO_S))
+        until_s = min(media_s + _AHEAD_S, max(media_s, video_until_s) + _BEYOND_VIDEO_S)
+        return [chunk for chunk in self._chunks(media_s, until_s) if self._schedule.available(chunk.segment)]
 
     def playable_until_s(self, media_s: float, until_s: float, lost: Container[Chunk]) -> float:
         """The start of the first gap before `until_s`. Playback waits for audio, but never for text."""

@@ -12,7 +12,7 @@ class TrackSchedule:
     """
 
     def __init__(self, track: Timeline, video: Timeline) -> None:
-        self._track = Timeline(track.frame_rate, track.boundaries)
+        self._track = Timeline(track.frame_rate, track.boundaries, window=track.window)
         self._video = video
 
     def segment_at(self, time_s: float) -> int:
@@ -30,3 +30,6 @@ class TrackSchedule:
         """Those that play between two times. What outlasts the video is left out."""
         track, segments = self._track, range(self.segment_at(from_s), self.segment_at(to_s) + 1)
         return [k for k in segments if track.start_s(track.stored(k)) < self._video.duration_s]
+
+    def available(self, segment: int) -> bool:
+        return self._track.available(self._track.stored(segment))

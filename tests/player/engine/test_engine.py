@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from adaptation import BACKDROP, Chunk, Download, OrbplayError, Plan, Strategy, sphere
 from adaptation.strategies import built_in
 from adaptation.tiling import Tiling
-from adaptation.timeline import Timeline
+from adaptation.timeline import AvailabilityWindow, Timeline
 from player.engine.engine import Engine, EngineSettings, Observations
 from player.engine.journal import Journal
 from player.engine.position import PlaybackState
@@ -253,3 +253,25 @@ def test_the_playhead_moves_at_its_rate_and_the_strategy_is_told(rate):
     assert bench.playhead.media_s == pytest.approx(before.media_s + rate * (bench.now_s - before.clock_s))
     assert before.at(before.clock_s + 0.5) == pytest.approx(before.media_s + 0.5 * rate)
     assert told == {1.0, rate}
+
+
+def test_a_live_stream_plays_within_its_window_waits_at_the_edge_and_ends_when_told():
+    window = AvailabilityWindow(range(3, 5))
+    catalog = make_catalog(TWO_TILES, seconds=100)
+    catalog = replace(catalog, timeline=replace(catalog.timeline, window=window))
+    bench = Bench(catalog, Everything(catalog))
+    assert bench.playhead.media_s == 3
+    bench.run(4)
+    assert (bench.playhead.state, bench.playhead.media_s) == (PlaybackState.STALLED, 5)
+    assert {request.chunk.segment for request in bench.journal.requests} == {3, 4}
+
+    window.segments = range(4, 7)
+    bench.engine.window_moved()
+    bench.engine.seek(0)
+    assert bench.playhead.media_s == 4
+    bench.run(4)
+    assert (bench.playhead.state, bench.playhead.media_s) == (PlaybackState.STALLED, 7)
+
+    window.ended = True
+    bench.engine.window_moved()
+    assert bench.playhead.state is PlaybackState.ENDED
