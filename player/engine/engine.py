@@ -32,7 +32,7 @@ _IDLE_PATIENCE_S = 60.0
 _TRACK_REASONS = {TrackKind.AUDIO: "sound", TrackKind.TEXT: "subtitles"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class EngineSettings:
     start_s: float = 0.0
     """Playback begins at this media time, or as near to it as the availability window allows."""

@@ -80,8 +80,8 @@ def _why_cancelled(run: Run, chunk: Chunk, clock_s: float) -> str:
     stretches, decisions = run.journal.stretches, run.journal.decisions
     begun = bisect_right(stretches, clock_s, key=itemgetter(0))
     if begun:
-        began_s, from_s, to_s = stretches[begun - 1]
-        playhead_s = min(from_s + clock_s - began_s, to_s) + 1e-6
+        began_s, from_s, to_s, rate = stretches[begun - 1]
+        playhead_s = min(from_s + (clock_s - began_s) * rate, to_s) + 1e-6
         if playhead_s >= stretches[-1].to_media_s:
             return "the run ended"
         if is_video(chunk) and playhead_s >= run.catalog.timeline.end_s(chunk.segment):

@@ -95,7 +95,7 @@ class Stall(NamedTuple):
 def stalls_of(journal: Journal) -> list[Stall]:
     stalls = []
     for before, after in pairwise(journal.stretches):
-        stopped_s = before.clock_s + before.to_media_s - before.from_media_s
+        stopped_s = before.clock_s + (before.to_media_s - before.from_media_s) / before.rate
         if after.clock_s - stopped_s > SAME_MOMENT_S:
             stalls.append(Stall(stopped_s, before.to_media_s, after.clock_s - stopped_s))
     return stalls

@@ -26,7 +26,9 @@ def run_pushed(
 ) -> tuple[Journal, Shown]:
     journal = Journal()
     transport = _ModelledPush(catalog, hello, shape, cut)
-    engine = PushedEngine(catalog, transport.receiver.plan, EngineSettings(viewer.duration_s), journal)
+    engine = PushedEngine(
+        catalog, transport.receiver.plan, EngineSettings(stop_at_s=viewer.duration_s), journal
+    )
 
     def take(push: Push) -> None:
         engine.advance(transport.now_s)

@@ -28,12 +28,12 @@ from adaptation.view import FieldOfView
 from player.media.layout import Overrides
 from player.playback.session import Session, SessionSettings
 from player.source.source import open_source
-from player.audio.output import Sound
+from player.audio.output import AudioOutput
 
 for _ in range(2):
     source, fov = open_source(sys.argv[1], Overrides()), FieldOfView.from_degrees(90, 1)
     with Session(source, SessionSettings(sound=True), sphere.LOOKING_AHEAD, fov) as session:
-        Sound(session)._thread.join(float(sys.argv[2]))
+        AudioOutput(session)._thread.join(float(sys.argv[2]))
 """
 
 

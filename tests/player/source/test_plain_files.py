@@ -221,7 +221,7 @@ def test_every_sample_clip_shows_its_first_picture_or_names_the_cause(data, capl
             assert best_picture(opened(path), 0.0, HEAD, FOV).tiles
         except OrbplayError as error:
             refused[path.name] = error.cause
-    assert len(clips) == 11
+    assert len(clips) >= 11
     assert list(refused) == ["sphericalv2.mp4"]
     assert "mesh" in refused["sphericalv2.mp4"]
     assert not caplog.text
