@@ -11,6 +11,7 @@ from av.stream import Disposition
 
 from adaptation.errors import OrbplayError
 from player.media.colour import Colour
+from player.media.container import open_container
 from player.media.layout import Layout, Overrides, Projection, Stereo
 from player.media.metadata import SphericalMetadata, marks_in_name, marks_in_xml
 from player.media.spatial import read_marks
@@ -78,12 +79,10 @@ def open_media(url: str, stream: BinaryIO | None = None) -> InputContainer:
         fault = "is not a file" if path.exists() else "does not exist"
         raise OrbplayError(f"{path} {fault}", "Check the path")
     try:
-        return av.open(
+        return open_container(
             f"file:{path}" if path else stream or open_stream(url),
-            "r",
             container_options={**_SAFE_OPTIONS, "protocol_whitelist": "file" if path else "none"},
-            options={"max_pixels": str(MOST_PIXELS)},
-            metadata_errors="replace",
+            codec_options={"max_pixels": str(MOST_PIXELS)},
         )
     except PermissionError:
         raise OrbplayError(f"{redacted(url)} may not be read", "Check its permissions") from None

@@ -36,11 +36,11 @@ def metadata_in(init: Location | None) -> SphericalMetadata:
 def picture_in(init: Location | None, segment: Location) -> VideoFormat:
     import av
 
+    from player.media.container import open_container
+
     data = b"".join(read_whole(each, _SEGMENT_BYTES).data for each in (init, segment) if each)
     try:
-        with av.open(
-            io.BytesIO(data), "r", container_options=_SAFE_OPTIONS, metadata_errors="replace"
-        ) as media:
+        with open_container(io.BytesIO(data), container_options=_SAFE_OPTIONS) as media:
             for video in media.streams.video:
                 rate = video.guessed_rate or video.average_rate
                 if rate and rate <= limits.FRAME_RATE and video.codec_context:

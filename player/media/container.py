@@ -1,0 +1,30 @@
+"""Opens a media container for reading, in the same way with every supported version of PyAV."""
+
+from typing import Any, BinaryIO
+
+import av
+from av.container import InputContainer
+
+# Tags in real files are often not UTF-8. Before version 19 PyAV raises on those unless told otherwise; from
+# 19 on it escapes them, and no longer takes the argument.
+_TOLERANT_TAGS: dict[str, Any] = (
+    {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
+
+
+def open_container(
+    file: str | BinaryIO,
+    *,
+    demuxer: str | None = None,
+    container_options: dict[str, str] | None = None,
+    codec_options: dict[str, str] | None = None,
+) -> InputContainer:
+    container: InputContainer = av.open(
+        file,
+        "r",
+        format=demuxer,
+        options=codec_options,
+        container_options=container_options,
+        **_TOLERANT_TAGS,
+    )
+    return container
