@@ -36,6 +36,8 @@ _TRACK_REASONS = {TrackKind.AUDIO: "sound", TrackKind.TEXT: "subtitles"}
 class EngineSettings:
     start_s: float = 0.0
     """Playback begins at this media time, or as near to it as the availability window allows."""
+    paused: bool = False
+    """Begin paused: buffer and show the first frame, but hold the playhead there."""
     stop_at_s: float = math.inf
     """The viewer leaves at this media time. The strategy is not told."""
     tracks: Mapping[TrackKind, Timeline] = field(default_factory=dict)
@@ -76,6 +78,7 @@ class Engine:
         self._stop_at_s = settings.stop_at_s
         stretches = journal.stretches if journal else None
         self.playhead = Playhead(min(settings.stop_at_s, timeline.ends_at_s), stretches)
+        self.playhead.paused = settings.paused
         self._buffer_state = BufferState(catalog, settings.retries, settings.tracks)
         self._transfers = DownloadTracker(journal)
         self._plan = Plan()

@@ -40,6 +40,8 @@ class SessionSettings:
     decode: bool = True
     sound: bool = False
     """Fetch the sound too, and wait for it."""
+    start_paused: bool = False
+    """Buffer and show the first frame, and wait there for `Session.set_paused(False)`."""
     plan_apart: bool = False
     """Run the strategy in a process of its own."""
     journal: Journal | None = None
@@ -53,7 +55,6 @@ class RealtimeDriver:
     def __init__(self, source: Source, settings: SessionSettings, poses: PoseHistory) -> None:
         self._source, self._settings, self.poses = source, settings, poses
         self.buffer = SegmentCache()
-        self.position = Position(PlaybackState.STARTING, 0.0, 0.0, 0.0)
         self.tile_prepare_s: list[float] = []
         self.traffic: deque[Traffic] = deque([Traffic(0, 0.0)], maxlen=_THROUGHPUT_PLANS)
         self.drawn_frame: int | None = None
@@ -64,10 +65,11 @@ class RealtimeDriver:
         with ExitStack() as parts:
             self._began_s = time.perf_counter()
             kind = PushedEngine if settings.strategy.server_driven else Engine
-            engine = settings.engine
+            engine = replace(settings.engine, paused=settings.start_paused)
             if settings.sound and source.audio:
                 engine = replace(engine, tracks={TrackKind.AUDIO: source.audio.timeline})
             self.engine = kind(source.catalog, self._planner(parts), engine, settings.journal)
+            self.position: Position = self.engine.playhead.position
             self._transport = source.transport(self.clock_s, self._inbox.put)
             parts.callback(self._transport.close)
             self.decoder = self._open_decoder() if settings.decode else None

@@ -98,6 +98,10 @@ class Session:
             else 0.0,
         )
 
+    def set_paused(self, paused: bool) -> None:
+        """Pause or resume. Unlike `toggle_pause`, it never restarts a video that has ended."""
+        self._driver.post(lambda: self._driver.engine.playhead.pause(paused))
+
     def toggle_pause(self) -> None:
         """At the end, play again from the start."""
 
