@@ -1,16 +1,11 @@
-"""Files as the first release wrote them. They are never edited: every later release must pass as well."""
+"""The exact values of an event log as the first release wrote it. tests/promises has the other formats."""
 
 import io
 import json
-import shutil
 from pathlib import Path
 
-import pytest
-
-from adaptation import OrbplayError
 from adaptation.catalog import BACKDROP, NOTHING, Chunk
 from player.engine.journal import Decision, PlayedSpan, Request
-from player.lab.comparing import store
 from player.lab.metrics.event_log import write_events
 from player.lab.metrics.summary import measure
 from player.lab.metrics.viewport_quality import what_was_seen
@@ -43,30 +38,3 @@ def test_the_event_log_keeps_every_event_and_field_with_its_meaning():
     written = [event for event in map(json.loads, file.getvalue().splitlines()) if event["event"] in kinds]
     assert len(kinds) == 10
     assert [{name: new[name] for name in old} for old, new in zip(stored, written, strict=True)] == stored
-
-
-@pytest.fixture
-def folder(tmp_path):
-    return shutil.copytree(STORED / "comparison", tmp_path / "comparison")
-
-
-def reopened(folder, monkeypatch, release):
-    record = json.loads((folder / "settings.json").read_text())
-    monkeypatch.setattr(store, "versions", lambda: {"orbplay": release})
-    return store.Store(folder, {name: record[name] for name in ("settings", "strategies")})
-
-
-def test_a_stored_comparison_gives_back_its_runs(folder, monkeypatch):
-    outcomes = reopened(folder, monkeypatch, "1.0.0").outcomes
-    runs = [json.loads(line) for line in (folder / "runs.jsonl").read_text().splitlines()]
-    assert list(outcomes) == [("roi", 0, 0), ("equal", 0, 0)]
-    for run, (_, metrics, timeseries) in zip(runs, outcomes.values(), strict=True):
-        assert run["metrics"].items() <= metrics.as_dict().items()
-        assert run["trail"].items() <= vars(timeseries).items()
-
-
-def test_another_release_names_the_one_that_made_it_and_leaves_it_whole(folder, monkeypatch):
-    before = {path: path.read_bytes() for path in folder.iterdir()}
-    with pytest.raises(OrbplayError, match=r"Orbplay was 1\.0\.0, now 9\.0\.0"):
-        reopened(folder, monkeypatch, "9.0.0")
-    assert {path: path.read_bytes() for path in folder.iterdir()} == before
