@@ -4,17 +4,15 @@ FFmpeg reports a mesh or a cropped V1 frame as a whole sphere, or not at all, so
 The formats are those of Google's Spherical Video (V1, V2) and Spatial Audio RFCs.
 """
 
-import io
 import struct
-from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
+from player.media import matroska, mp4
 from player.media.layout import Projection, Stereo
 from player.media.metadata import Eyes, SphericalMetadata, equirect_within, marks_in_xml
+from player.media.nodes import Node
 
-_MOST_SIBLINGS = 256
-_LONGEST_VALUE_BYTES = 16384
 _MESH = "a mesh projection"
 
 _V1_UUID = bytes.fromhex("ffcc8263f8554a938814587a02521fdd")
@@ -27,9 +25,8 @@ _ST3D_EYES: dict[int, Eyes | str] = {
     4: Eyes(Stereo.LEFT_RIGHT, swapped=True),
 }
 
-_EBML, _SEGMENT, _TRACKS, _TRACK, _VIDEO, _CLUSTER, _STEREO_MODE, _PROJECTION, _TYPE, _PRIVATE = map(
-    bytes.fromhex,
-    ("1a45dfa3", "18538067", "1654ae6b", "ae", "e0", "1f43b675", "53b8", "7670", "7671", "7672"),
+_TRACKS, _TRACK, _VIDEO, _STEREO_MODE, _PROJECTION, _TYPE, _PRIVATE = map(
+    bytes.fromhex, ("1654ae6b", "ae", "e0", "53b8", "7670", "7671", "7672")
 )
 _MATROSKA_EYES: dict[int, Eyes | str] = {
     0: Eyes(Stereo.MONO),
@@ -41,68 +38,12 @@ _MATROSKA_EYES: dict[int, Eyes | str] = {
 _MATROSKA_PROJECTIONS = {1: b"equi", 2: b"cbmp", 3: b"mshp"}
 
 
-class _Node(NamedTuple):
-    """An MP4 box or a Matroska element, whose content runs from `start` to `end`."""
-
-    file: BinaryIO
-    read_header: Callable[[BinaryIO], tuple[bytes, int | None]]
-    kind: bytes
-    start: int
-    end: int
-
-    def content(self) -> bytes:
-        self.file.seek(self.start)
-        return self.file.read(min(self.end - self.start, _LONGEST_VALUE_BYTES))
-
-    def children(self, skip_bytes: int = 0) -> Iterator["_Node"]:
-        place = self.start + skip_bytes
-        for _ in range(_MOST_SIBLINGS):
-            if place >= self.end:
-                return
-            self.file.seek(place)
-            try:
-                kind, size = self.read_header(self.file)
-            except (struct.error, IndexError):
-                return
-            start = self.file.tell()
-            place = self.end if size is None else min(start + size, self.end)
-            if place < start or kind == _CLUSTER:
-                return
-            yield self._replace(kind=kind, start=start, end=place)
-
-    def all(self, kind: bytes) -> Iterator["_Node"]:
-        return (child for child in self.children() if child.kind == kind)
-
-    def find(self, *path: bytes) -> "_Node | None":
-        child = next(self.all(path[0]), None)
-        return child.find(*path[1:]) if child and path[1:] else child
-
-
-def _box_header(file: BinaryIO) -> tuple[bytes, int | None]:
-    size, kind = struct.unpack(">I4s", file.read(8))
-    if size == 1:
-        return kind, struct.unpack(">Q", file.read(8))[0] - 16
-    return kind, size - 8 if size else None
-
-
-def _element_header(file: BinaryIO) -> tuple[bytes, int | None]:
-    def variable_integer() -> bytes:
-        first = file.read(1)
-        return first + file.read(8 - first[0].bit_length())
-
-    kind, coded = variable_integer(), variable_integer()
-    unknown = (1 << 7 * len(coded)) - 1
-    size = int.from_bytes(coded) & unknown
-    return kind, None if size == unknown else size
-
-
 def read_marks(file: BinaryIO) -> SphericalMetadata:
     """The marks of the first video and sound tracks. A damaged or foreign header has none."""
-    size = file.seek(0, io.SEEK_END)
     file.seek(0)
-    if file.read(4) == _EBML:
-        return _matroska_marks(_Node(file, _element_header, b"", 0, size))
-    return _mp4_marks(_Node(file, _box_header, b"", 0, size))
+    if file.read(4) == matroska.MAGIC:
+        return _matroska_marks(matroska.root(file))
+    return _mp4_marks(mp4.root(file))
 
 
 def _projection(kind: bytes, content: bytes) -> Projection | str:
@@ -114,7 +55,7 @@ def _projection(kind: bytes, content: bytes) -> Projection | str:
     return _MESH if kind in (b"mshp", b"ytmp") else f"the projection {kind.decode('latin-1')!r}"
 
 
-def _mp4_marks(root: _Node) -> SphericalMetadata:
+def _mp4_marks(root: Node) -> SphericalMetadata:
     movie = root.find(b"moov")
     readers = {b"vide": _video_track_marks, b"soun": _sound_track_marks}
     marks = SphericalMetadata()
@@ -127,7 +68,7 @@ def _mp4_marks(root: _Node) -> SphericalMetadata:
     return marks
 
 
-def _video_track_marks(track: _Node, entry: _Node) -> SphericalMetadata:
+def _video_track_marks(track: Node, entry: Node) -> SphericalMetadata:
     projection = eyes = None
     for box in entry.children(_VISUAL_ENTRY_BYTES):
         if box.kind == b"st3d":
@@ -142,7 +83,7 @@ def _video_track_marks(track: _Node, entry: _Node) -> SphericalMetadata:
     return marks
 
 
-def _sound_track_marks(_track: _Node, entry: _Node) -> SphericalMetadata:
+def _sound_track_marks(_track: Node, entry: Node) -> SphericalMetadata:
     version = int.from_bytes(entry.content()[8:10])
     for box in entry.children(_SOUND_ENTRY_BYTES.get(version, _SOUND_ENTRY_BYTES[0])):
         if box.kind == b"SA3D":
@@ -152,8 +93,8 @@ def _sound_track_marks(_track: _Node, entry: _Node) -> SphericalMetadata:
     return SphericalMetadata()
 
 
-def _matroska_marks(root: _Node) -> SphericalMetadata:
-    tracks = root.find(_SEGMENT, _TRACKS)
+def _matroska_marks(root: Node) -> SphericalMetadata:
+    tracks = root.find(matroska.SEGMENT, _TRACKS)
     video = next(filter(None, (track.find(_VIDEO) for track in tracks.all(_TRACK))), None) if tracks else None
     if not video:
         return SphericalMetadata()
