@@ -41,7 +41,7 @@ def parse(header: bytes, cues: bytes, cues_offset_bytes: int) -> SegmentIndex:
     """`header` is the file's beginning, up to its tracks at least. Raises ValueError."""
     segment = root(header, partial=True).find(SEGMENT)
     if segment is None:
-        raise ValueError("it has no Matroska header")
+        raise ValueError("its header gives no usable duration")
     tick_ns = int.from_bytes(segment.value(_INFO, _TIMESTAMP_SCALE)[:8]) or 10**6
     duration = segment.value(_INFO, _DURATION)
     if len(duration) not in (4, 8) or _NANOSECONDS % tick_ns:

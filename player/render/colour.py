@@ -5,10 +5,7 @@ from typing import NamedTuple
 
 from av import VideoFrame
 
-# The shares of red and blue in luma, by the matrix numbers of ITU-T H.273.
-_BT601, _BT709, _BT2020 = (0.299, 0.114), (0.2126, 0.0722), (0.2627, 0.0593)
-_WEIGHTS = {1: _BT709, 4: (0.30, 0.11), 5: _BT601, 6: _BT601, 7: (0.212, 0.087), 9: _BT2020, 10: _BT2020}
-_FULL_RANGE = 2
+from player.media.colour import Colour
 
 
 class ColourMatrix(NamedTuple):
@@ -21,9 +18,8 @@ class ColourMatrix(NamedTuple):
 
 def colour_of(frame: VideoFrame, whole_px: tuple[float, float]) -> ColourMatrix:
     """Where the frame names no matrix, the size of the whole that it is a tile of decides."""
-    guess = _BT709 if round(whole_px[0]) >= 1280 or round(whole_px[1]) > 576 else _BT601
-    full = frame.color_range == _FULL_RANGE or frame.format.name.startswith("yuvj")
-    return _colour(_WEIGHTS.get(frame.colorspace, guess), full, frame.format.components[0].bits)
+    colour = Colour.of(frame, whole_px)
+    return _colour(colour.luma_weights, colour.full_range, frame.format.components[0].bits)
 
 
 @cache
