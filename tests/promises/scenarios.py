@@ -18,6 +18,8 @@ import numpy as np
 from player.cli import main
 
 FPS, FRAMES = 10, 20
+TONES_HZ = (300, 500, 700, 900)
+"""One for each channel of the sound."""
 HEAD = "traces/1.csv"
 SOURCES = ("plain", "single-file", "layered", "low-delay", "stereo", "sound", "layered/tlga")
 COMPARE = "compare plain --head traces --strategy roi,equal --network 1Mbit --size 32x32 --jobs 1 --out"
@@ -56,16 +58,11 @@ def pictures(path):
 
 def play_whole(source, out):
     """Returns the JSON of `info` and `replay`, and the mean colour of each frame that was drawn."""
-    flags = f"--head {HEAD} --strategy equal --size 32x32 --record {out}/drawn.mkv --log {out}/log.jsonl"
+    flags = f"--head {HEAD} --strategy equal --size 32x32 --record {out}/drawn.mkv"
     return {
         "info": json.loads(orbplay(f"info {source} --json")),
         "replay": json.loads(orbplay(f"replay {source} {flags} --json")),
         "colours": pictures(f"{out}/drawn.mkv").mean(axis=(1, 2)).round(1).tolist(),
-        "audio_segments": sorted(
-            each["segment"]
-            for each in json_lines(f"{out}/log.jsonl")
-            if each["event"] == "arrived" and each["tile"] == "audio"
-        ),
     }
 
 
@@ -75,8 +72,8 @@ def snapshot(source, path):
 
 
 def log_events(path):
-    """A replay on a slow link, so that the log has stalls and late tiles."""
-    orbplay(f"replay sound --head traces/2.csv --strategy roi --network 60kbit --rtt 40 --log {path}")
+    """A replay on a slow link, so that the log has a stall."""
+    orbplay(f"replay sound --head traces/2.csv --strategy roi --network 4kbit --rtt 40 --log {path}")
 
 
 def replay_with(strategy, source, settings):

@@ -1,13 +1,17 @@
 """What a release stored opens whole. Simulated figures may change between releases; pictures may not."""
 
 import csv
+import io
 import json
 from importlib.metadata import version
 from pathlib import Path
 
+import av
 import numpy as np
 import pytest
 
+from player.manifest.loader import load_manifest
+from player.network.reading import read
 from tests.promises import scenarios
 from tests.promises.scenarios import COMPARE, FRAMES, SOURCES, json_lines, orbplay, pictures
 from tests.promises.surface import lost_keys
@@ -36,7 +40,6 @@ def test_a_source_plays_whole_and_json_keeps_its_keys(recorded, source):
     assert list(lost_keys(was, now)) == []
     assert {name: now["info"][name] for name in FACTS} == {name: was["info"][name] for name in FACTS}
     assert (was["info"]["audio"] or {}).items() <= (now["info"]["audio"] or {}).items()
-    assert now["audio_segments"] == was["audio_segments"]
     assert now["replay"]["frames_shown"] == FRAMES
     assert (now["replay"]["viewport_psnr_db"] is None) == (was["replay"]["viewport_psnr_db"] is None)
     # Red rises by 10 a frame, so a frame that is out of place is noticed.
@@ -47,6 +50,17 @@ def test_a_source_plays_whole_and_json_keeps_its_keys(recorded, source):
 def test_a_package_shows_the_same_picture_at_its_best_level(source):
     scenarios.snapshot(source, "now.png")
     assert np.abs(pictures("now.png") - pictures(f"snapshots/{source.replace('/', '-')}.png")).mean() < 3
+
+
+@pytest.mark.parametrize("source", ["sound", "single-file"])
+def test_a_package_gives_all_its_sound(source):
+    """No command plays sound without a sound card, so this goes through the manifest."""
+    stream = load_manifest(source).audio.stream
+    data = b"".join(read(each, limit_bytes=2**20).data for each in (stream.init, *stream.segments))
+    with av.open(io.BytesIO(data)) as container:
+        first_channel = np.concatenate([frame.to_ndarray()[0] for frame in container.decode(audio=0)])
+    assert len(first_channel) / 48000 == pytest.approx(FRAMES / scenarios.FPS, abs=0.06)
+    assert np.abs(np.fft.rfft(first_channel[-48000:])).argmax() in scenarios.TONES_HZ
 
 
 def test_stored_popularity_knows_its_viewers_and_takes_more():

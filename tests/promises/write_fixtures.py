@@ -51,10 +51,16 @@ def write_video(path, height=64, sound=False):
             container.mux(video.encode(av.VideoFrame.from_ndarray(pixels, format="rgb24")))
         container.mux(video.encode())
         if audio:
-            silence = np.zeros((4, 48000 * FRAMES // FPS), np.float32)
-            frame = av.AudioFrame.from_ndarray(silence, format="fltp", layout="4.0")
+            times_s = np.arange(48000 * FRAMES // FPS) / 48000
+            tones = (0.2 * np.sin(2 * np.pi * np.outer(scenarios.TONES_HZ, times_s))).astype(np.float32)
+            frame = av.AudioFrame.from_ndarray(tones, format="fltp", layout="4.0")
             frame.sample_rate, frame.pts = 48000, 0
             container.mux([*audio.encode(frame), *audio.encode()])
+
+
+def without_this_folder(text):
+    """Makes the absolute paths that Orbplay prints relative. It is the only edit made to its output."""
+    return text.replace(f"{Path.cwd()}/", "")
 
 
 def write_stored_files():
@@ -76,6 +82,8 @@ def write_stored_files():
     for name in ("typed.csv", "sound.mp4", "stereo.mp4"):
         Path(name).unlink()
     orbplay(f"{scenarios.COMPARE} comparison")
+    for path in (Path("comparison/settings.json"), Path("comparison/report.html")):
+        path.write_text(without_this_folder(path.read_text("utf-8")), "utf-8")
     scenarios.log_events("events.jsonl")
     examples = re.findall(r"```python\n(.*?)```", (CODE / "docs/lab.md").read_text("utf-8"), re.DOTALL)
     Path("my_idea.py").write_text(examples[0], "utf-8")
@@ -118,7 +126,7 @@ def record_conversation(url):
 
 def write_release(out):
     def save(name, value):
-        (out / f"{name}.json").write_text(json.dumps(value, indent=1) + "\n")
+        (out / f"{name}.json").write_text(without_this_folder(json.dumps(value, indent=1)) + "\n")
 
     write_stored_files()
     out.mkdir(parents=True)
