@@ -1,1 +1,1 @@
-"""The demonstration: a scene of our own, prepared, served and played."""
+"""`orbplay demo`: generates a 360° video, packages it, serves it on loopback and plays it."""

@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 from player.demo.painting import Field, mix, ramp, rgb, to_codes
 
 _GORES = 16
-# In radii from the middle of the envelope, downward.
+# Distances below the centre of the balloon's envelope, in units of its radius.
 _MOUTH, _BASKET_TOP, _BASKET_BOTTOM = 1.42, 1.66, 1.84
 
 
 class Balloon(NamedTuple):
+    """A balloon's mean position, its angular radius and the two colours of its stripes."""
+
     yaw_deg: float
     pitch_deg: float
     radius_deg: float
@@ -34,7 +36,7 @@ BALLOONS = (
 
 
 def draw_balloon(frame: NDArray[np.uint8], balloon: Balloon, phase: float) -> None:
-    """`phase` runs from 0 to 2π over the loop. No balloon may touch the frame's edge."""
+    """Draws into the frame. `phase` runs from 0 to 2π over the loop. The balloon must not touch an edge."""
     degree = frame.shape[1] / 360
     own_phase = phase + balloon.yaw_deg
     radius = balloon.radius_deg * degree
@@ -64,7 +66,7 @@ def _rigging(light: Field, x: Field, y: Field, pixel: float) -> Field:
 
 
 def _envelope(light: Field, x: Field, y: Field, balloon: Balloon, phase: float, pixel: float) -> Field:
-    # A ball down to where a cone leaves it at a tangent.
+    # The outline is a sphere at the top, joined at a tangent to a cone below.
     cone = 1.235 - 0.725 * y
     girth = np.where(y < 0.587, np.sqrt((1 - y * y).clip(1e-4)), cone.clip(0.01))
     outside = np.where(y < 0.587, np.hypot(x, y) - 1, (np.abs(x) - cone) * 0.81)

@@ -44,7 +44,7 @@ def paint_deck(yaw: Field, pitch: Field) -> Field:
 
 
 def _rim_marks(width: int, height: int) -> Field:
-    """Drawn at twice the size, for smooth edges."""
+    """The bearings and marks on the rim, drawn at twice the size for antialiasing."""
     degree = 2 * width / 360
     marks = Image.new("L", (2 * width, 2 * height))
     draw = ImageDraw.Draw(marks)

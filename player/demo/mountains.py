@@ -9,12 +9,12 @@ HIGHEST_PITCH = np.radians(20)
 _RINGS = 560
 _NEAREST_KM, _FARTHEST_KM = 1.3, 11.0
 _OCTAVES = 8
-# Each row's number of trees, their height and that of its hills in degrees, and its colour.
+# For each row of firs: the number of trees, their height and their hills' in degrees, and the colour.
 _FOREST = ((1100, 0.5, 2.4, "34405c"), (760, 0.9, 1.5, "1e3044"), (640, 1.9, 0.35, "14222e"))
 
 
 def paint_mountains(sky: Field, yaw: Field, pitch: Field) -> Field:
-    """Each pixel shows the first ring of land that rises above its line of sight."""
+    """Paints the terrain. Each pixel shows the nearest land that rises above its line of sight."""
     distance = np.geomspace(_NEAREST_KM, _FARTHEST_KM, _RINGS, dtype=np.float32)[:, None]
     height = _heights(yaw, distance)
     colours = _colours(yaw, distance, height)
@@ -30,7 +30,7 @@ def paint_mountains(sky: Field, yaw: Field, pitch: Field) -> Field:
 
 
 def _with_forest(picture: Field, yaw: Field, pitch: Field) -> Field:
-    """Rows of firs along the shore, the farthest first, each standing in the mist before the last."""
+    """Adds rows of firs along the shore, from the farthest to the nearest, with mist between them."""
     random = np.random.default_rng(5)
     pixel = float(pitch[0, 0] - pitch[1, 0])
     mist = 0.4 * clear_sky(yaw, np.full((1, 1), 0.16, np.float32)) + 0.5 * rgb("6c74b0")
@@ -63,7 +63,7 @@ def _colours(yaw: Field, distance: Field, height: Field) -> Field:
     outward = np.gradient(height, axis=0) / np.gradient(distance, axis=0)
     sideways = (np.roll(height, -1, axis=1) - np.roll(height, 1, axis=1)) / (distance * 4 * np.pi / len(yaw))
     upward = 1 / np.sqrt(1 + outward**2 + sideways**2)
-    # Lit from further round than the sun stands, so that the peaks ahead are not mere silhouettes.
+    # The light comes from further to the side than the sun, or the peaks ahead would be silhouettes.
     bearing = np.float32(SUN_YAW - 0.9) - yaw
     sunlit = ((0.22 - outward * np.cos(bearing) - sideways * np.sin(bearing)) * upward).clip(0, 1)
     grain = fractal(60 * distance * np.sin(yaw), 60 * distance * np.cos(yaw), 2)

@@ -24,6 +24,7 @@ def cache_folder() -> Path:
 
 
 def demo_package(progress_bar: ProgressBar) -> Path:
+    """The package's folder. The video is generated and packaged first if it is not in the cache."""
     folder = cache_folder()
     video, package = folder / "scene.mp4", folder / "package"
     if not (package / paths.MANIFEST).is_file():

@@ -15,12 +15,12 @@ _CORNERS = [np.roll(_VALUES, (-down, -right), (0, 1)).ravel() for down in (0, 1)
 
 
 def yaws(width: int) -> Field:
-    """Of each column's centre."""
+    """The yaw of each column's centre, in radians."""
     return ((np.arange(width, dtype=np.float32) + 0.5) / width - 0.5) * 2 * np.pi
 
 
 def pitches(height: int) -> Field:
-    """Of each row's centre, shaped (height, 1)."""
+    """The pitch of each row's centre, in radians, shaped (height, 1)."""
     return (0.5 - (np.arange(height, dtype=np.float32)[:, None] + 0.5) / height) * np.pi
 
 
@@ -30,6 +30,7 @@ def rgb(code: str) -> Field:
 
 
 def to_codes(light: Field) -> NDArray[np.uint8]:
+    """Converts linear light to 8-bit values, with a gamma of 2."""
     return np.asarray(np.sqrt(light.clip(0, 1)) * 255 + 0.5, np.uint8)
 
 
@@ -40,6 +41,7 @@ def gradient(place: Field, stops: dict[float, str] | dict[int, str]) -> Field:
 
 
 def ramp(value: Field, zero_at: ArrayLike, one_at: ArrayLike) -> Field:
+    """Smoothstep: rises smoothly from 0 at `zero_at` to 1 at `one_at`."""
     start, end = np.asarray(zero_at, np.float32), np.asarray(one_at, np.float32)
     share = ((value - start) / (end - start)).clip(0, 1)
     eased: Field = share * share * (3 - 2 * share)
@@ -51,7 +53,7 @@ def mix(under: Field, over: Field, cover: Field) -> Field:
 
 
 def noise(x: Field, y: Field) -> Field:
-    """Smooth values from 0 to 1, with features one unit wide."""
+    """Value noise: smooth values from 0 to 1, with features one unit wide."""
     column, row = np.floor(x), np.floor(y)
     across, down = ramp(x - column, 0, 1), ramp(y - row, 0, 1)
     cell = (row.astype(np.int32) & _LATTICE - 1) * _LATTICE + (column.astype(np.int32) & _LATTICE - 1)
@@ -62,11 +64,12 @@ def noise(x: Field, y: Field) -> Field:
 
 
 def finer(x: Field, y: Field) -> tuple[Field, Field]:
-    """The next octave: twice as fine, and turned so that the lattices do not line up."""
+    """The next noise octave's coordinates: scaled by 2, and rotated so that the lattices do not align."""
     return 1.6 * x - 1.2 * y + 11, 1.2 * x + 1.6 * y + 5
 
 
 def fractal(x: Field, y: Field, octaves: int) -> Field:
+    """The weighted mean of several octaves of noise."""
     total, weight, weights = noise(x, y), 1.0, 1.0
     for _ in range(octaves - 1):
         x, y = finer(x, y)

@@ -1,6 +1,6 @@
 """The demo's scene: balloons over a mountain lake at sunset.
 
-What stands still is painted once. A frame adds only the balloons and the rippled mirror image in the lake.
+The static background is painted once. Each frame adds only the balloons and the lake's reflection.
 """
 
 from collections.abc import Callable, Iterator
@@ -28,13 +28,15 @@ _RIPPLES_A_LOOP = 3
 
 
 class _Lake:
+    """The water, which reflects the picture above the horizon with moving ripples."""
+
     def __init__(self, yaw: Field, pitch: Field) -> None:
-        """`pitch` is of the lake's rows, from the horizon down."""
+        """`pitch` holds the pitch of each of the lake's rows, from the horizon down."""
         rows, width = len(pitch), len(yaw)
         reach = 1 / np.tan(0.012 - pitch)
         x, y = reach * np.sin(yaw), reach * np.cos(yaw)
         height_px = width / 360 * (0.12 + 1.5 * ramp(-pitch, 0, 0.45))
-        # Two fields of swell take turns, a quarter of a period apart, which makes the ripples travel.
+        # Two noise fields are weighted by the cosine and sine of the phase, which makes the ripples travel.
         self._swells = [
             (noise(2 * x + seed, 2 * y) + noise(9 * y + seed, 9 * x) - 1) * height_px for seed in (0, 40)
         ]
@@ -57,7 +59,7 @@ class _Lake:
 
 
 def scene_frames(width: int, count: int) -> Iterator[NDArray[np.uint8]]:
-    """One loop in `count` RGBA frames, each of which is valid until the next is asked for."""
+    """Yields one loop as `count` RGBA frames. They share a buffer, so copy any that you keep."""
     height = width // 2
     yaw, pitch = yaws(width), pitches(height)
     horizon = height // 2
@@ -83,6 +85,7 @@ def scene_frames(width: int, count: int) -> Iterator[NDArray[np.uint8]]:
 
 
 def write_scene(path: Path, on_progress: Callable[[float, float], None] = lambda _done, _total: None) -> None:
+    """Encodes the scene as an almost lossless equirectangular MP4."""
     count = FRAME_RATE * DURATION_S
     converter = VideoReformatter()
     on_progress(0, count)

@@ -1,4 +1,4 @@
-"""Shows the demo: to the user, or with no display to a scripted viewer."""
+"""Plays the demo in a headset or window, or records a scripted tour when there is no display."""
 
 import logging
 from pathlib import Path
@@ -34,7 +34,7 @@ def _link() -> LinkShape:
 
 
 def tour() -> HeadTrace:
-    """Eases from each stop to the next."""
+    """A head trace that moves smoothly through the stops of the tour."""
     stop_times_s, yaws_deg, pitches_deg = np.array(_TOUR).T
     stops = np.arange(len(_TOUR))
     times_s = np.arange(stop_times_s[-1] * _POSES_A_SECOND + 1) / _POSES_A_SECOND
@@ -61,6 +61,7 @@ def show(package: Path) -> bool:
 
 
 def record_tour(package: Path, video: Path) -> "Metrics":
+    """Replays the tour offscreen, saves the view as a video and returns the metrics."""
     from player.lab.replaying.assessment import assess
     from player.lab.replaying.runner import ReplaySettings, opened
 

@@ -59,7 +59,7 @@ def _add_stars(light: Field, pitch: Field) -> None:
     for row, column, strength in zip(
         rows, random.integers(width, size=_STARS), random.random(_STARS), strict=True
     ):
-        # The frame stretches everything sideways towards the pole.
+        # The equirectangular projection stretches things sideways towards the pole.
         stretch = 1 / np.cos(pitch[row, 0])
         across = np.arange(-int(2 * stretch), int(2 * stretch) + 1)
         spot = np.exp(-1.3 * ((across / stretch) ** 2 + np.arange(-2, 3)[:, None] ** 2))

@@ -1,4 +1,4 @@
-"""From what the user typed to a parsed manifest of either format."""
+"""Finds the manifest that a path or URL refers to, fetches it and parses its XML."""
 
 import re
 from pathlib import Path, PurePosixPath
@@ -15,12 +15,14 @@ from player.network.urls import local_path, redacted, to_url
 
 _SUFFIXES = (".mpd", ".xml")
 _MEDIA_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".ts", ".jpg", ".jpeg", ".png", ".webp")
-_HEAD_BYTES = 1024
+_SNIFF_BYTES = 1024
 
 
 class Document(NamedTuple):
+    """A manifest's XML tree, before it is interpreted as DASH or TLGA."""
+
     url: str
-    """After any redirects: what its references are relative to."""
+    """The address after any redirects. Relative references are resolved against it."""
     root: Node
 
     @property
@@ -29,7 +31,7 @@ class Document(NamedTuple):
 
 
 def is_manifest(source: str) -> bool:
-    """Whether a source is a package or a manifest, as against a plain video or picture."""
+    """Whether a source is a package or a manifest, rather than a plain video or picture."""
     url = to_url(source)
     path, suffix = local_path(url), _suffix(url)
     if suffix in _SUFFIXES or (path.is_dir() if path else _names_folder(url)):
@@ -37,12 +39,13 @@ def is_manifest(source: str) -> bool:
     if suffix in _MEDIA_SUFFIXES:
         return False
     try:
-        return xml.looks_like_xml(_head(url))
+        return xml.looks_like_xml(_first_bytes(url))
     except PermanentError:
         return path is None  # A server has no file for a package's folder.
 
 
 def read_document(source: str) -> Document:
+    """Fetches a manifest, given its own path or URL or that of its folder."""
     url = to_url(source)
     if path := local_path(url):
         if _suffix(url) in _MEDIA_SUFFIXES and path.is_file():
@@ -58,12 +61,12 @@ def read_document(source: str) -> Document:
     if _names_folder(url):
         return _read(inside)
     try:
-        is_listing = re.search(rb"<html|<!doctype html", _head(url), re.IGNORECASE)
-    except PermanentError as about_url:
+        is_listing = re.search(rb"<html|<!doctype html", _first_bytes(url), re.IGNORECASE)
+    except PermanentError as first_error:
         try:
             return _read(inside)
         except PermanentError:
-            raise about_url from None
+            raise first_error from None
     return _read(inside if is_listing else url)
 
 
@@ -82,8 +85,8 @@ def _read(url: str) -> Document:
     return parse_document(reply.url, reply.data)
 
 
-def _head(url: str) -> bytes:
-    return read_whole(Location((url,), range(_HEAD_BYTES)), _HEAD_BYTES).data
+def _first_bytes(url: str) -> bytes:
+    return read_whole(Location((url,), range(_SNIFF_BYTES)), _SNIFF_BYTES).data
 
 
 def _suffix(url: str) -> str:

@@ -1,4 +1,4 @@
-"""Sizes for a manifest that has no index: from byte ranges where it lists them, or else from bandwidths."""
+"""Segment sizes for a manifest without a quality index, from its byte ranges or else its bandwidths."""
 
 from collections.abc import Sequence
 
@@ -10,26 +10,29 @@ from player.manifest.dash.segment_index import ListedSegments
 from player.manifest.model import Manifest, Stream
 
 _CACHED_SEGMENTS = 256
-# A rule of thumb for x264: 0.1 bit a pixel at CRF 23 and 30 frames a second, halved by every 6 more.
-_TYPICAL_BPS_A_PIXEL = 3.0
+# A rule of thumb for x264: 0.1 bit per pixel at CRF 23 and 30 frames a second. Raising the CRF by 6 halves
+# the rate.
+_TYPICAL_BPS_PER_PIXEL = 3.0
 _TYPICAL_CRF = 23.0
 _LEAST_BPS = 64_000
 
 
 def typical_bps(pixels: int, crf: float = _TYPICAL_CRF) -> int:
-    """For a stream whose manifest gives no bandwidth."""
-    return round(pixels * _TYPICAL_BPS_A_PIXEL * 2 ** ((_TYPICAL_CRF - crf) / 6)) or _LEAST_BPS
+    """A plausible bit rate for a stream whose manifest gives no bandwidth."""
+    return round(pixels * _TYPICAL_BPS_PER_PIXEL * 2 ** ((_TYPICAL_CRF - crf) / 6)) or _LEAST_BPS
 
 
 class EstimatedFacts:
-    """A `FactTable` that knows nothing of quality."""
+    """A `FactTable` with estimated segment sizes and no distortion figures."""
 
     def __init__(self, manifest: Manifest) -> None:
         streams = [*(stream for ladder in manifest.tiles for stream in ladder), *manifest.backdrop]
         self._timeline = manifest.timeline
         self._shape = (len(manifest.tiles), len(manifest.tiles[0]))
         self._rates_bps = np.array([stream.bandwidth_bps for stream in streams], dtype=np.float64)
-        self._ranges = {place: ranges for place, stream in enumerate(streams) if (ranges := _ranges(stream))}
+        self._ranges = {
+            position: ranges for position, stream in enumerate(streams) if (ranges := _ranges(stream))
+        }
         self._popularity = manifest.popularity if isinstance(manifest, RankedManifest) else {}
         self._cache: dict[int, SegmentFacts] = {}
 
@@ -44,8 +47,8 @@ class EstimatedFacts:
 
     def _estimate(self, segment: int) -> SegmentFacts:
         sizes = np.ceil(self._rates_bps * self._timeline.length_s(segment) / 8).astype(np.int64)
-        for place, entries in self._ranges.items():
-            sizes[place] = len(entries[segment][1] or ()) or sizes[place]
+        for position, entries in self._ranges.items():
+            sizes[position] = len(entries[segment][1] or ()) or sizes[position]
         tiles, levels = self._shape
         unranked = np.full(tiles, 1 / tiles) if self._popularity else None
         return SegmentFacts(
@@ -56,5 +59,6 @@ class EstimatedFacts:
 
 
 def _ranges(stream: Stream) -> Sequence[tuple[str, range | None]]:
+    """The stream's segment list if it has byte ranges, which give exact sizes. Otherwise empty."""
     listed = isinstance(stream.segments, ListedSegments) and stream.segments.entries
     return listed if listed and listed[0][1] else ()

@@ -1,4 +1,7 @@
-"""Bounds on what a manifest may ask of us. Each lies well above anything real."""
+"""Size limits that keep a damaged or hostile manifest from using up memory or time.
+
+Each is well above what real manifests need.
+"""
 
 from adaptation.errors import OrbplayError
 
@@ -17,7 +20,7 @@ BASE_URLS = 8
 DESCRIPTORS = 64
 VALUE_CHARACTERS = 8192
 INDEX_BYTES = 32 * 2**20
-"""Of the index's header, of one page when unpacked, and of a stream's own segment index."""
+"""Limits the quality index's header, each of its unpacked pages, and a media file's segment index."""
 
 
 def check(count: int, limit: int, what: str) -> None:
@@ -29,7 +32,7 @@ def check(count: int, limit: int, what: str) -> None:
 
 
 class NewerFormatError(OrbplayError):
-    """Written by a later release."""
+    """A file has a format version that only a later release can read."""
 
 
 def check_version(version: int, known: int, what: str) -> None:

@@ -18,6 +18,7 @@ def load_manifest(source: str, overrides: Overrides = _AS_STORED) -> Manifest:
 
 
 def manifest_of(document: Document, overrides: Overrides = _AS_STORED) -> Manifest:
+    """Interprets a fetched document with the parser for its format."""
     if document.is_tlga:
         return read_tlga(parse_tlga(*document), overrides)
     return read_dash(read_presentation(*document), overrides)

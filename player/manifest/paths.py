@@ -1,4 +1,4 @@
-"""Where each file of a package lies, and the names by which its manifest marks what is ours."""
+"""The file names within a package, and the scheme URIs of the descriptors in its MPD."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -26,7 +26,7 @@ INIT_TEMPLATE = "$RepresentationID$/init.mp4"
 
 
 def stream_name(tile: int, level: int) -> str:
-    """The stream's folder, and its Representation's id."""
+    """The name of a stream's folder, which is also its Representation's id."""
     if tile == AUDIO:
         return "audio"
     return f"backdrop_{level}" if tile == BACKDROP else f"tile{tile}_{level}"

@@ -13,13 +13,14 @@ from xml.parsers import expat
 from adaptation.errors import OrbplayError
 from player.manifest import limits
 
-_MARKS = (
+_ENCODING_SIGNATURES = (
     *((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig")),
     *((codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")),
     *((b"<\0\0\0", "utf-32-le"), (b"\0\0\0<", "utf-32-be"), (b"<\0", "utf-16-le"), (b"\0<", "utf-16-be")),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]{1,40})["']""")
-# Python also has codecs that are no character sets, some of them very slow.
+# The families of encodings that a document may declare. Python also has codecs that are not character sets,
+# and some of those are very slow.
 _CHARACTER_SETS = ("ascii", "iso", "cp", "mac", "koi", "gb", "big5", "euc", "shift", "tis")
 _NUMBER = re.compile(r"[+-]?(\d{1,20}(\.\d{0,30})?|\.\d{1,30})", re.ASCII)
 _PART = r"(?:(\d{1,12}(?:[.,]\d{0,30})?)%s)?"
@@ -32,6 +33,8 @@ _LARGEST = 2**63 - 1
 
 @dataclass(slots=True, eq=False)
 class Node:
+    """An XML element. Its getters parse attributes, and their errors name the line of the manifest."""
+
     tag: str
     attributes: dict[str, str]
     line: int
@@ -45,13 +48,13 @@ class Node:
         return next(iter(self.all(tag)), None)
 
     def get(self, name: str) -> str:
-        """Empty where it is absent."""
+        """An attribute's text, or an empty string if it is absent."""
         value = self.attributes.get(name, "")
         limits.check(len(value), limits.VALUE_CHARACTERS, f"characters in {self.tag}@{name}")
         return value.strip()
 
     def number(self, name: str) -> Fraction | None:
-        """A decimal, or a ratio such as 30000/1001. It is not negative."""
+        """A non-negative decimal or ratio, such as 30000/1001. None if the attribute is absent."""
         if not (text := self.get(name)):
             return None
         above, slash, below = text.partition("/")
@@ -61,7 +64,7 @@ class Node:
         return top / bottom
 
     def integer(self, name: str, default: int | None = None, least: int = 0, most: int = _LARGEST) -> int:
-        """With no default, the attribute must be there."""
+        """A whole number within bounds. The attribute is required unless there is a default."""
         text = self.get(name)
         if not text and default is not None:
             return default
@@ -74,6 +77,7 @@ class Node:
         return int(value)
 
     def duration_s(self, name: str) -> Fraction | None:
+        """An ISO 8601 duration, such as PT1M30S. None if the attribute is absent."""
         if not (text := self.get(name)):
             return None
         match = _DURATION.fullmatch(text)
@@ -91,8 +95,9 @@ class Node:
         return range(int(match[1]), int(match[2]) + 1)
 
     def invalid(self, name: str, expected: str) -> OrbplayError:
+        """The error to raise for an attribute that is missing or is not what was `expected`."""
         text = self.attributes.get(name, "").strip()
-        # A value that could be an address could hold a password.
+        # Do not quote a value that looks like a URL, since it may contain a password.
         shown = repr(text[:40]) if not re.search("[@?]|//", text) else "something else"
         found = f"is {shown}" if text else "is missing"
         return self.error(f"{self.tag}@{name} {found}, but should be {expected}")
@@ -106,12 +111,12 @@ def decimal(text: str) -> Fraction | None:
 
 
 def looks_like_xml(head: bytes) -> bool:
-    # The size that an MP4 begins with can read as a "<" in UTF-32.
+    # Require a name after the "<": the box size at the start of an MP4 can read as "<" in UTF-32.
     return re.match(r"\s*<[?!A-Za-z]", head.decode(_encoding(head), "replace")) is not None
 
 
 def parse(data: bytes, name: str) -> Node:
-    """`name` is what messages call the document."""
+    """Returns the root element. `name` identifies the document in error messages."""
     text = _decode(data, name)
     limits.check(text.count("<") - text.count("</"), limits.ELEMENTS, "XML elements")
     limits.check(text.count('="') + text.count("='"), limits.ATTRIBUTES, "XML attributes")
@@ -134,13 +139,14 @@ def parse(data: bytes, name: str) -> Node:
 
 
 def _encoding(data: bytes) -> str:
-    if marked := next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None):
+    if marked := next((encoding for mark, encoding in _ENCODING_SIGNATURES if data.startswith(mark)), None):
         return marked
     try:
         declared = codecs.lookup(match[1].decode()).name if (match := _DECLARED.match(data)) else ""
     except LookupError:
         declared = ""
-    # A declaration that can be read bytewise and says UTF-16 is left over from an earlier copy.
+    # If the declaration is readable as single bytes, the file is not UTF-16, whatever it declares. That
+    # happens when an editor converts a file and leaves the declaration unchanged.
     return declared if declared.startswith(_CHARACTER_SETS) and declared != "ascii" else "utf-8"
 
 
@@ -157,6 +163,8 @@ def _decode(data: bytes, name: str) -> str:
 
 
 class _Builder:
+    """Builds the tree of nodes from expat's callbacks."""
+
     def __init__(self, name: str, skipped_lines: int) -> None:
         self.skipped_lines = skipped_lines
         self.open: list[Node] = []

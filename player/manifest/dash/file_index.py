@@ -1,4 +1,4 @@
-"""Fetches the index that a media file has of its own segments."""
+"""Fetches the segment index stored inside a media file: an MP4's sidx box or a WebM's Cues."""
 
 from adaptation.errors import OrbplayError
 from player.manifest import limits
@@ -12,6 +12,7 @@ _HEAD_BYTES = 65_536
 
 
 def read_sidx(location: Location) -> SegmentIndex:
+    """Reads the sidx box at the location's byte range."""
     assert location.byte_range
     try:
         return mp4.parse(_read(location), location.byte_range.start)
@@ -20,7 +21,7 @@ def read_sidx(location: Location) -> SegmentIndex:
 
 
 def read_file_index(location: Location) -> SegmentIndex:
-    """Of an MP4 or WebM file. The location's range is that of the index, where the manifest gives it."""
+    """Reads an MP4's or WebM's index. The location's range is the manifest's indexRange, if it has one."""
     head = _read(Location(location.urls, range(_HEAD_BYTES)))
     if head.startswith(matroska.MAGIC):
         if not location.byte_range:

@@ -1,4 +1,4 @@
-"""What a manifest leaves unsaid, taken from the media itself."""
+"""Reads from the media what a manifest omits: frame rate, picture size and spherical metadata."""
 
 import io
 from fractions import Fraction
@@ -13,18 +13,23 @@ from player.network.retry import read_whole
 from player.network.urls import redacted
 
 _SEGMENT_BYTES = 256 * 2**20
-# Containers that hold their own media, so that FFmpeg opens nothing else.
+# Allow only self-contained formats, so that a segment cannot make FFmpeg open other files or URLs.
 _SAFE_OPTIONS = {"format_whitelist": "mov,matroska,mpegts", "protocol_whitelist": "none"}
 
 
 class VideoFormat(NamedTuple):
+    """A video stream's frame rate and coded size."""
+
     frame_rate: Fraction
     width: int
     height: int
 
 
 def metadata_in(init: Location | None) -> SphericalMetadata:
-    """Spherical and ambisonic metadata. A stream that cannot be read has none: playback will report it."""
+    """The spherical and ambisonic metadata in an initialisation segment.
+
+    An unreadable segment gives empty metadata. Playback reports the failure when it needs that segment.
+    """
     try:
         return (
             read_marks(io.BytesIO(read_whole(init, limits.INDEX_BYTES).data)) if init else SphericalMetadata()
@@ -34,6 +39,7 @@ def metadata_in(init: Location | None) -> SphericalMetadata:
 
 
 def picture_in(init: Location | None, segment: Location) -> VideoFormat:
+    """Downloads one segment and reads its frame rate and size."""
     import av
 
     from player.media.container import open_container

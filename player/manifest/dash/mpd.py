@@ -1,4 +1,7 @@
-"""What an MPD says, with inheritance worked out. Nothing is fetched, and nothing is judged yet."""
+"""The contents of an MPD, with inherited attributes resolved.
+
+This module fetches nothing. `track_selection` decides what can be played.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -17,11 +20,14 @@ _DESCRIPTOR_TAGS = ("SupplementalProperty", "FramePacking", "AudioChannelConfigu
 
 @dataclass(frozen=True)
 class Descriptors:
+    """The DASH descriptors, such as SupplementalProperty, that apply to an element."""
+
     by_scheme: Mapping[str, Node]
-    """Schemes are in lower case, since writers disagree on theirs."""
+    """Keyed by schemeIdUri in lower case, because packagers differ in how they capitalise it."""
     essential: frozenset[str] = frozenset()
 
     def extended(self, node: Node) -> "Descriptors":
+        """These descriptors plus those of `node`, which replace any with the same scheme."""
         own = [each for tag in _DESCRIPTOR_TAGS for each in node.all(tag)]
         if not own:
             return self
@@ -36,6 +42,8 @@ class Descriptors:
 
 @dataclass(frozen=True, eq=False)
 class Representation:
+    """One encoded stream of an MPD, with what it inherits from its AdaptationSet."""
+
     chain: tuple[Node, Node, Node, Node]
     """Its own element, then its AdaptationSet, Period and MPD."""
     descriptors: Descriptors
@@ -50,7 +58,7 @@ class Representation:
     frame_rate: Fraction | None
 
     @property
-    def group(self) -> Node:
+    def adaptation_set(self) -> Node:
         return self.chain[1]
 
     @property
@@ -63,7 +71,7 @@ class Representation:
 
     @property
     def sample_rate(self) -> int | None:
-        # Two values are the least and the most.
+        # The attribute may hold a minimum and a maximum. Take the maximum.
         rates = _holder(self.chain[:2], "audioSamplingRate").get("audioSamplingRate").split()
         return int(rates[-1]) if rates and re.fullmatch(r"[1-9]\d{3,5}", rates[-1]) else None
 
@@ -77,12 +85,14 @@ class Representation:
 
 @dataclass(frozen=True)
 class Presentation:
+    """A whole MPD: its periods, representations and top-level descriptors."""
+
     url: str
     root: Node
     descriptors: Descriptors
     periods: Sequence[Node]
     representations: Sequence[Representation]
-    """Of all periods, in the document's order."""
+    """The representations of all periods, in document order."""
 
     @property
     def live(self) -> bool:
@@ -91,12 +101,12 @@ class Presentation:
     @property
     def package_version(self) -> int | None:
         """None for a manifest that Orbplay did not write."""
-        mark = self.descriptors.find(paths.PACKAGE_SCHEME)
-        return mark.integer("value", least=1) if mark else None
+        descriptor = self.descriptors.find(paths.PACKAGE_SCHEME)
+        return descriptor.integer("value", least=1) if descriptor else None
 
     @property
     def duration_s(self) -> Fraction | None:
-        """As declared."""
+        """The declared duration: the sum of the periods' if all have one, or else the MPD's."""
         whole_s = self.root.duration_s("mediaPresentationDuration")
         lengths_s = [period.duration_s("duration") for period in self.periods]
         if lengths_s and None not in lengths_s:
@@ -107,18 +117,23 @@ class Presentation:
 
 def read_presentation(url: str, root: Node) -> Presentation:
     periods = root.all("Period")
-    groups = [(group, period) for period in periods for group in period.all("AdaptationSet")]
-    count = sum(max(1, len(group.all("Representation"))) for group, _ in groups)
+    adaptation_sets = [
+        (adaptation_set, period) for period in periods for adaptation_set in period.all("AdaptationSet")
+    ]
+    count = sum(max(1, len(adaptation_set.all("Representation"))) for adaptation_set, _ in adaptation_sets)
     limits.check(max(count, len(periods)), limits.REPRESENTATIONS, "representations")
     representations = []
-    for group, period in groups:
-        inherited = Descriptors({}).extended(group)
-        for node in group.all("Representation"):
-            representations.append(_representation((node, group, period, root), inherited.extended(node)))
+    for adaptation_set, period in adaptation_sets:
+        inherited = Descriptors({}).extended(adaptation_set)
+        for node in adaptation_set.all("Representation"):
+            representations.append(
+                _representation((node, adaptation_set, period, root), inherited.extended(node))
+            )
     return Presentation(url, root, Descriptors({}).extended(root), periods, representations)
 
 
 def _holder(nodes: Sequence[Node], name: str) -> Node:
+    """The first of the nodes that has this attribute, or the first node if none has it."""
     return next((node for node in nodes if node.get(name)), nodes[0])
 
 
@@ -126,8 +141,8 @@ def _any_codec(codecs: str, families: tuple[str, ...]) -> bool:
     return any(codec.strip().startswith(families) for codec in codecs.lower().split(",", 8))
 
 
-def _kind(group: Node, mime_type: str, codecs: str) -> str:
-    for declared in (group.get("contentType").lower(), mime_type.partition("/")[0].lower()):
+def _kind(adaptation_set: Node, mime_type: str, codecs: str) -> str:
+    for declared in (adaptation_set.get("contentType").lower(), mime_type.partition("/")[0].lower()):
         if declared in ("video", "audio", "text", "image"):
             return declared
     if _any_codec(codecs, _VIDEO_CODECS):
@@ -138,7 +153,7 @@ def _kind(group: Node, mime_type: str, codecs: str) -> str:
 
 
 def _representation(chain: tuple[Node, Node, Node, Node], descriptors: Descriptors) -> Representation:
-    node, group = own = chain[:2]
+    node, adaptation_set = own = chain[:2]
     mime_type, codecs = (_holder(own, name).get(name) for name in ("mimeType", "codecs"))
     width, height = (_holder(own, name).integer(name, 0, most=limits.SIDE_PX) for name in ("width", "height"))
     frame_rate = _holder(own, "frameRate").number("frameRate")
@@ -147,7 +162,7 @@ def _representation(chain: tuple[Node, Node, Node, Node], descriptors: Descripto
         chain=chain,
         descriptors=descriptors,
         id=node.get("id"),
-        kind=_kind(group, mime_type, codecs),
+        kind=_kind(adaptation_set, mime_type, codecs),
         mime_type=mime_type.lower(),
         codecs=codecs,
         bandwidth_bps=node.integer("bandwidth", 0, most=10**12),

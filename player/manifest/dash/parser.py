@@ -1,4 +1,4 @@
-"""Turns an MPD into the model."""
+"""Builds a `Manifest` from a parsed MPD."""
 
 import logging
 from collections.abc import Sequence
@@ -29,24 +29,33 @@ _AMBISONIC_CHANNELS = 4
 
 
 class _Located(NamedTuple):
+    """A representation, with the locations and times of its segments."""
+
     representation: Representation
     addresses: Addresses
 
 
 def read_dash(presentation: Presentation, overrides: Overrides) -> Manifest:
+    """Selects the tracks and locates their segments.
+
+    The first tile's best representation is the reference: other video streams must match its frame rate and
+    segment boundaries.
+    """
     selection = select(presentation)
     addressing = Addressing(presentation)
     best = selection.tiles[0][-1]
-    lead = _Located(best, addressing.fetched(best))
-    frame_rate, frame_size = _picture(selection, lead)
+    reference = _Located(best, addressing.fetched(best))
+    frame_rate, frame_size = _rate_and_size(selection, reference)
     *tiles, backdrop = (
-        _in_step(ladder, lead, frame_rate, addressing, lazily=len(selection.tiles) > 1)
+        _aligned(ladder, reference, frame_rate, addressing, lazily=len(selection.tiles) > 1)
         for ladder in (*selection.tiles, selection.backdrop)
     )
-    _check_in_step(selection, tiles, backdrop)
-    ticks = min((each.addresses.ticks for ladder in (*tiles, backdrop) for each in ladder), key=len)
-    foreign_init = None if presentation.package_version else lead.addresses.init
-    layout = layout_of(len(tiles), selection.stereo, overrides, lambda: media_probe.metadata_in(foreign_init))
+    _check_aligned(selection, tiles, backdrop)
+    times = min((each.addresses.times for ladder in (*tiles, backdrop) for each in ladder), key=len)
+    third_party_init = None if presentation.package_version else reference.addresses.init
+    layout = layout_of(
+        len(tiles), selection.stereo, overrides, lambda: media_probe.metadata_in(third_party_init)
+    )
     width, height = eye_size(frame_size, layout.stereo)
     levels = max(map(len, tiles))
     ladders = [[_stream(each, each.addresses.first_s) for each in ladder] for ladder in (*tiles, backdrop)]
@@ -56,10 +65,10 @@ def read_dash(presentation: Presentation, overrides: Overrides) -> Manifest:
         height=height,
         layout=layout,
         tiling=Tiling(selection.rects),
-        timeline=video_timeline(presentation, frame_rate, ticks),
+        timeline=video_timeline(presentation, frame_rate, times),
         tiles=[ladder + ladder[-1:] * (levels - len(ladder)) for ladder in ladders[:-1]],
         backdrop=ladders[-1],
-        audio=_audio(presentation, selection.audio, lead, addressing, overrides),
+        audio=_audio(presentation, selection.audio, reference, addressing, overrides),
         layered=selection.layered,
         index_url=index_url(presentation),
     )
@@ -72,45 +81,54 @@ def index_url(presentation: Presentation) -> str | None:
     return resolve(presentation.url, link.get("value")) if link else None
 
 
-def video_timeline(presentation: Presentation, declared_rate: Fraction, ticks: SegmentTimeline) -> Timeline:
-    """Some packagers write 30 for 29.97. Their segments hold a whole number of frames only at 29.97."""
-    if presentation.package_version or declared_rate not in (24, 30, 60, 120) or len(ticks) == 1:
-        return ticks.timeline(declared_rate)
+def video_timeline(presentation: Presentation, declared_rate: Fraction, times: SegmentTimeline) -> Timeline:
+    """Converts segment times to frames, correcting a frame rate that the packager rounded.
+
+    Some packagers declare 30 for 29.97. That shows when a segment holds a whole number of frames only at the
+    lower rate.
+    """
+    if presentation.package_version or declared_rate not in (24, 30, 60, 120) or len(times) == 1:
+        return times.timeline(declared_rate)
     slowed = declared_rate * 1000 / 1001
-    length_s = Fraction(ticks.runs[0].duration, ticks.timescale)
-    miss, slowed_miss = (abs(length_s * rate - round(length_s * rate)) for rate in (declared_rate, slowed))
-    return ticks.timeline(slowed if 10 * slowed_miss < miss else declared_rate)
+    length_s = Fraction(times.runs[0].duration, times.timescale)
+    error, slowed_error = (abs(length_s * rate - round(length_s * rate)) for rate in (declared_rate, slowed))
+    return times.timeline(slowed if 10 * slowed_error < error else declared_rate)
 
 
-def _picture(selection: TrackSelection, lead: _Located) -> tuple[Fraction, tuple[int, int]]:
-    frame_rate, frame_size = lead.representation.frame_rate, selection.frame_size()
+def _rate_and_size(selection: TrackSelection, reference: _Located) -> tuple[Fraction, tuple[int, int]]:
+    """The frame rate and frame size, from the manifest or else from the first segment."""
+    frame_rate, frame_size = reference.representation.frame_rate, selection.frame_size()
     if frame_rate and all(frame_size):
         return frame_rate, frame_size
-    found = media_probe.picture_in(lead.addresses.init, lead.addresses.segments[0])
+    found = media_probe.picture_in(reference.addresses.init, reference.addresses.segments[0])
     if not all(frame_size):
-        sized = replace(lead.representation, width=found.width, height=found.height)
+        sized = replace(reference.representation, width=found.width, height=found.height)
         frame_size = replace(selection, tiles=[[sized]], rects=selection.rects[:1]).frame_size()
     return frame_rate or found.frame_rate, frame_size
 
 
-def _in_step(
-    ladder: Ladder, lead: _Located, frame_rate: Fraction, addressing: Addressing, *, lazily: bool
+def _aligned(
+    ladder: Ladder, reference: _Located, frame_rate: Fraction, addressing: Addressing, *, lazily: bool
 ) -> list[_Located]:
-    """Those with the lead's frames and segments. `lazily` trusts files to be, so as not to read them all."""
+    """The representations of a ladder that match the reference's frame rate and segment boundaries.
+
+    With `lazily`, single-file streams are assumed to match. Checking would cost a request for every tile and
+    level at start-up.
+    """
     kept = []
     for each in ladder:
         if abs((each.frame_rate or frame_rate) / frame_rate - 1) > Fraction(1, 5000):
             continue
-        addresses = lead.addresses if each is lead.representation else addressing.stated(each)
+        addresses = reference.addresses if each is reference.representation else addressing.stated(each)
         if addresses is None and lazily:
-            addresses = addressing.alike(each, lead.addresses.ticks)
+            addresses = addressing.alike(each, reference.addresses.times)
         addresses = addresses or addressing.fetched(each)
-        if addresses.ticks.aligned_with(lead.addresses.ticks, float(1 / frame_rate) / 2):
+        if addresses.times.aligned_with(reference.addresses.times, float(1 / frame_rate) / 2):
             kept.append(_Located(each, addresses))
     return kept
 
 
-def _check_in_step(
+def _check_aligned(
     selection: TrackSelection, tiles: Sequence[list[_Located]], backdrop: list[_Located]
 ) -> None:
     if not all(tiles) or (selection.layered and len({*map(len, tiles), *map(len, selection.tiles)}) > 1):
@@ -138,7 +156,7 @@ def _stream(located: _Located, time_offset_s: float) -> Stream:
 def _audio(
     presentation: Presentation,
     sound: Representation | None,
-    lead: _Located,
+    reference: _Located,
     addressing: Addressing,
     overrides: Overrides,
 ) -> AudioTrack | None:
@@ -146,12 +164,12 @@ def _audio(
         return None
     try:
         addresses = addressing.fetched(sound)
-        timeline = addresses.ticks.timeline(Fraction(sound.sample_rate or _USUAL_SAMPLE_RATE))
+        timeline = addresses.times.timeline(Fraction(sound.sample_rate or _USUAL_SAMPLE_RATE))
     except OrbplayError as error:
         log.warning("Going on without sound. %s", error)
         return None
-    # Time 0 is the video's first frame, wherever in the period that lies.
-    time_offset_s = addresses.offset_s + lead.addresses.first_s - lead.addresses.offset_s
+    # Media time 0 is the video's first frame, which need not be at the start of the period.
+    time_offset_s = addresses.offset_s + reference.addresses.first_s - reference.addresses.offset_s
     ambisonic = overrides.ambisonic
     if ambisonic is None and presentation.package_version:
         ambisonic = sound.descriptors.find(paths.AMBISONIC_SCHEME) is not None

@@ -16,14 +16,18 @@ from player.manifest.xml import Node
 
 @dataclass(frozen=True)
 class RankedManifest(Manifest):
+    """A manifest that also says how popular each tile is."""
+
     popularity: Mapping[int, Floats] = field(default_factory=dict, compare=False)
-    """By stored segment."""
+    """For each segment number from 0, the tiles' shares, which sum to 1."""
 
 
 def read_popularity(period: Node, tiles: int, levels: int) -> dict[int, Floats]:
-    """The tool keeps only the quality that each tile earned, 0 for the best.
+    """Each tile's share of the viewers' attention, by segment.
 
-    Shares in proportion to the level make the paper's rule, which scales by the largest share, give it back.
+    The tool does not store shares, only the quality rank that it derived for each tile, with 0 as the best.
+    We make the shares proportional to the level. The paper's rule scales by the largest share, so it then
+    arrives at the same ranks.
     """
     shares = {}
     for element in period.all("Popularity")[:1]:

@@ -1,4 +1,4 @@
-"""Streams that lie in one file each, whose segments are byte ranges."""
+"""SegmentBase addressing: each stream is a single file, and its segments are byte ranges."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,7 +18,10 @@ from player.network.urls import local_path, redacted
 
 @dataclass(frozen=True)
 class IndexedSegments(OnDemand[Location]):
-    """Reads the file's own index when a segment is first asked for: most tiles' levels never are."""
+    """The segments of a single-file stream, located by its sidx box.
+
+    The box is fetched when a segment is first needed, because most levels of most tiles are never played.
+    """
 
     index_location: Location
     segment_count: int
@@ -40,7 +43,7 @@ class IndexedSegments(OnDemand[Location]):
 
 
 def join(stream: Stream, timeline: Timeline, target: Path) -> Stream:
-    """Copy a stream of local files into one: its initialisation, an index, then its segments."""
+    """Concatenates a stream's local files into one: initialisation segment, sidx box, media segments."""
     if timeline.segment_count > mp4.MOST_REFERENCES:
         raise OrbplayError(
             f"One file can index only {mp4.MOST_REFERENCES:,} segments",

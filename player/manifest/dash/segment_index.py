@@ -1,4 +1,4 @@
-"""A stream's segments, as sequences that make each location on demand: length costs no memory."""
+"""Sequences of segment locations. Each is computed when needed, so long videos take no more memory."""
 
 import re
 from abc import abstractmethod
@@ -14,7 +14,7 @@ _IDENTIFIER = re.compile(r"\$(?:(\w+)(?:%0?(\d{0,2})([diuxXo]))?)?\$")
 
 
 class OnDemand(Sequence[_Item]):
-    """A sequence whose items are computed."""
+    """A read-only sequence whose items are computed by `_make` on each access."""
 
     @abstractmethod
     def _make(self, position: int) -> _Item: ...
@@ -31,7 +31,10 @@ class OnDemand(Sequence[_Item]):
 
 
 def fill(template: str, values: Mapping[str, int | str], *, final: bool = True) -> str:
-    """Substitute DASH's $Identifiers$. Unless `final`, the result is still a template for the others."""
+    """Substitutes DASH's $Identifiers$ in a template.
+
+    With `final` off, $$ stays escaped, so the result is a template for the remaining identifiers.
+    """
 
     def substitute(match: re.Match[str]) -> str:
         name, width, kind = match.groups()
@@ -50,11 +53,14 @@ def identifiers(template: str) -> set[str]:
 
 
 def locate(bases: Sequence[str], reference: str, byte_range: range | None = None) -> Location:
+    """Resolves a reference against each BaseURL. The results are alternative addresses of one resource."""
     return Location(tuple(dict.fromkeys(resolve(base, reference) for base in bases)), byte_range)
 
 
 @dataclass(frozen=True)
 class TemplateSegments(OnDemand[Location]):
+    """The segments of a SegmentTemplate, addressed by $Number$ or $Time$."""
+
     bases: tuple[str, ...]
     template: str
     numbers: range
@@ -72,9 +78,11 @@ class TemplateSegments(OnDemand[Location]):
 
 @dataclass(frozen=True)
 class ListedSegments(OnDemand[Location]):
+    """Segments that are listed one by one, in a SegmentList or in a media file's index."""
+
     bases: tuple[str, ...]
     entries: Sequence[tuple[str, range | None]]
-    """A reference, which may be empty, and a byte range."""
+    """For each segment: its relative URL (empty for the base URL itself) and its byte range, if any."""
 
     def __len__(self) -> int:
         return len(self.entries)

@@ -1,4 +1,4 @@
-"""Where a representation's segments are, and when: SegmentTemplate, SegmentList and SegmentBase."""
+"""Resolves SegmentTemplate, SegmentList and SegmentBase into the locations and times of segments."""
 
 import math
 import re
@@ -19,29 +19,38 @@ from player.network.location import Location
 from player.network.urls import resolve
 
 _SCHEMES = ("SegmentTemplate", "SegmentList", "SegmentBase")
-# Declared durations are rounded, FFmpeg's to 0.1 s. A timeline that ends within this of one is the truth.
+# Declared durations are rounded (FFmpeg's to 0.1 s). A SegmentTimeline that runs less than this past the
+# declared duration is taken to be exact, and is not cut short.
 _ROUNDED_S = 1
-# A segment that the declared duration reaches into by less than this was never written.
-_SLIVER_S = Fraction(1, 100)
+# If the declared duration reaches less than this into a last segment, that is rounding, and the segment does
+# not exist.
+_LEAST_LAST_SEGMENT_S = Fraction(1, 100)
 _Entries = Sequence[tuple[str, range | None]]
 
 
 @dataclass(frozen=True)
 class Addresses:
+    """The locations and start times of one representation's segments."""
+
     init: Location | None
     segments: Sequence[Location]
-    ticks: SegmentTimeline
+    times: SegmentTimeline
     offset_s: float
-    """The timestamp, in the media, at which the period starts."""
+    """The media timestamp at which the period starts (presentationTimeOffset)."""
+
+    @property
+    def ticks(self) -> SegmentTimeline:
+        """The former name of `times`."""
+        return self.times
 
     @property
     def first_s(self) -> float:
-        return self.ticks[0] / self.ticks.timescale
+        return self.times[0] / self.times.timescale
 
 
 @dataclass(frozen=True)
 class _Inherited:
-    """The elements of one kind that bear on a representation, the nearest first."""
+    """The addressing elements that apply to a representation, from its own out to the Period's."""
 
     nodes: Sequence[Node]
 
@@ -67,68 +76,77 @@ class _Inherited:
 
 
 def scheme_of(representation: Representation) -> str:
-    """The nearest level decides. With none named, the representation is one file."""
+    """The addressing element that applies: the innermost one, or SegmentBase if there is none."""
     named = (tag for node in representation.chain[:3] for tag in _SCHEMES if node.all(tag))
     return next(named, "SegmentBase")
 
 
 class Addressing:
-    """Works out what many representations share only once."""
+    """Resolves the `Addresses` of an MPD's representations.
+
+    Hundreds of tiles usually share their base URLs and timelines, so those are computed once and cached.
+    """
 
     def __init__(self, presentation: Presentation) -> None:
         self._presentation = presentation
         self._duration_s = presentation.duration_s
-        self._ours = presentation.package_version is not None
+        self._is_package = presentation.package_version is not None
         self._bases: dict[Node, tuple[str, ...]] = {}
         self._entries: dict[Node, _Entries] = {}
-        self._ticks: dict[tuple[object, ...], SegmentTimeline] = {}
+        self._timelines: dict[tuple[object, ...], SegmentTimeline] = {}
         self._runs_made = 0
 
     def stated(self, representation: Representation) -> Addresses | None:
-        """From the manifest alone. None where the segments' times are in the media file."""
+        """The addresses that the manifest alone gives. None if segment times are only in the media file."""
         scheme = scheme_of(representation)
-        found, bases = self._inherited(representation), self._bases_of(representation.chain)
+        elements, bases = self._inherited(representation), self._bases_of(representation.chain)
         if scheme == "SegmentBase":
-            ticks = self._marked_ticks(representation, found)
-            return self.alike(representation, ticks) if ticks else None
+            times = self._descriptor_times(representation, elements)
+            return self.alike(representation, times) if times else None
         if scheme == "SegmentList":
-            entries = self._list_entries(found.parent_of("SegmentURL"))
-            ticks = self._stated_ticks(found, len(entries))
-            if len(entries) < len(ticks):
-                ticks = SegmentTimeline(ticks.runs, ticks.timescale, Fraction(ticks[len(entries)]))
+            entries = self._list_entries(elements.parent_of("SegmentURL"))
+            times = self._stated_times(elements, len(entries))
+            if len(entries) < len(times):
+                times = SegmentTimeline(times.runs, times.timescale, Fraction(times[len(entries)]))
             segments: Sequence[Location] = ListedSegments(bases, entries)
         else:
-            first = found.integer("startNumber", 1)
-            last = found.integer("endNumber", 0)
-            ticks = self._stated_ticks(found, last - first + 1 if last >= max(first, 1) else None)
-            template = _template(found, "media", representation, {"Number", "Time"})
-            if len(ticks) > 1 and not identifiers(template):
-                raise found.holder("media").invalid("media", "a template with $Number$ or $Time$")
-            segments = TemplateSegments(bases, template, range(first, first + len(ticks)), ticks)
-        _ = segments[0]  # An address that is not allowed is refused now, not in mid-play.
-        return Addresses(_init(found, bases, representation), segments, ticks, found.offset / found.timescale)
+            first = elements.integer("startNumber", 1)
+            last = elements.integer("endNumber", 0)
+            times = self._stated_times(elements, last - first + 1 if last >= max(first, 1) else None)
+            template = _template(elements, "media", representation, {"Number", "Time"})
+            if len(times) > 1 and not identifiers(template):
+                raise elements.holder("media").invalid("media", "a template with $Number$ or $Time$")
+            segments = TemplateSegments(bases, template, range(first, first + len(times)), times)
+        _ = segments[0]  # Raises now, rather than during playback, if the URL is not allowed.
+        return Addresses(
+            _init(elements, bases, representation), segments, times, elements.offset / elements.timescale
+        )
 
-    def alike(self, representation: Representation, ticks: SegmentTimeline) -> Addresses | None:
-        """For an MP4 file taken to have these times, whose index can then wait until it is needed."""
-        found, bases = self._inherited(representation), self._bases_of(representation.chain)
-        index_range = found.holder("indexRange").byte_range("indexRange")
-        init = _init(found, bases, representation)
+    def alike(self, representation: Representation, times: SegmentTimeline) -> Addresses | None:
+        """The addresses of a single-file MP4 that is assumed to have these segment times.
+
+        Its index is not fetched until a segment is needed. None if the manifest does not locate that index
+        and the initialisation segment, or if the file is WebM.
+        """
+        elements, bases = self._inherited(representation), self._bases_of(representation.chain)
+        index_range = elements.holder("indexRange").byte_range("indexRange")
+        init = _init(elements, bases, representation)
         if not index_range or not init or "webm" in representation.mime_type:
             return None
-        segments = IndexedSegments(Location(bases, index_range), len(ticks))
-        return Addresses(init, segments, ticks, found.offset / found.timescale)
+        segments = IndexedSegments(Location(bases, index_range), len(times))
+        return Addresses(init, segments, times, elements.offset / elements.timescale)
 
     def fetched(self, representation: Representation) -> Addresses:
-        """Reads the media file's own index, where it must."""
+        """The addresses, fetching the media file's index if the manifest does not give them."""
         if stated := self.stated(representation):
             return stated
-        found, bases = self._inherited(representation), self._bases_of(representation.chain)
-        index = read_file_index(Location(bases, found.holder("indexRange").byte_range("indexRange")))
-        ticks = self._counted(SegmentTimeline(runs_of(index.times.tolist()), index.timescale))
+        elements, bases = self._inherited(representation), self._bases_of(representation.chain)
+        index = read_file_index(Location(bases, elements.holder("indexRange").byte_range("indexRange")))
+        times = self._counted(SegmentTimeline(runs_of(index.times.tolist()), index.timescale))
         entries = [("", range(*span)) for span in pairwise(index.offsets.tolist())]
-        self._spend(len(entries))
-        init = _init(found, bases, representation) or Location(bases, range(index.header_bytes))
-        return Addresses(init, ListedSegments(bases, entries), ticks, found.offset / found.timescale)
+        self._count_entries(len(entries))
+        init = _init(elements, bases, representation) or Location(bases, range(index.header_bytes))
+        return Addresses(init, ListedSegments(bases, entries), times, elements.offset / elements.timescale)
 
     def _inherited(self, representation: Representation) -> _Inherited:
         scheme = scheme_of(representation)
@@ -157,44 +175,50 @@ class Addressing:
             self._entries[holder] = [(each.get("media"), each.byte_range("mediaRange")) for each in urls]
         return self._entries[holder]
 
-    def _stated_ticks(self, found: _Inherited, count: int | None) -> SegmentTimeline:
-        timeline = found.child("SegmentTimeline")
-        duration = 0 if timeline else found.integer("duration", 0)
-        key = (timeline, duration, found.timescale, found.offset, count)
-        if key not in self._ticks:
-            end = found.offset + self._duration_s * found.timescale if self._duration_s else None
+    def _stated_times(self, elements: _Inherited, count: int | None) -> SegmentTimeline:
+        timeline = elements.child("SegmentTimeline")
+        duration = 0 if timeline else elements.integer("duration", 0)
+        key = (timeline, duration, elements.timescale, elements.offset, count)
+        if key not in self._timelines:
+            end = elements.offset + self._duration_s * elements.timescale if self._duration_s else None
             if timeline:
                 runs = _timeline_runs(timeline, end)
                 last = runs[-1].start + runs[-1].duration * runs[-1].segments
-                if self._ours or (end and last - end < _ROUNDED_S * found.timescale):
+                if self._is_package or (end and last - end < _ROUNDED_S * elements.timescale):
                     end = None
             else:
-                runs = [_regular_run(found, duration, count, end)]
-            self._ticks[key] = self._counted(SegmentTimeline(runs, found.timescale, end))
-        return self._ticks[key]
+                runs = [_regular_run(elements, duration, count, end)]
+            self._timelines[key] = self._counted(SegmentTimeline(runs, elements.timescale, end))
+        return self._timelines[key]
 
-    def _marked_ticks(self, representation: Representation, found: _Inherited) -> SegmentTimeline | None:
-        """Our single-file packages list their segments, as in "59x30 1x12", in frames or samples."""
-        mark = representation.descriptors.find(paths.SEGMENTS_SCHEME)
-        if not mark:
+    def _descriptor_times(
+        self, representation: Representation, elements: _Inherited
+    ) -> SegmentTimeline | None:
+        """Segment times from the descriptor in Orbplay's single-file packages. None without it.
+
+        "59x30 1x12" means 59 segments of 30 frames (or audio samples), then one of 12.
+        """
+        descriptor = representation.descriptors.find(paths.SEGMENTS_SCHEME)
+        if not descriptor:
             return None
         frame_ticks = representation.frame_rate.denominator if representation.frame_rate else 1
-        key = (mark, found.timescale, found.offset, frame_ticks)
-        if key not in self._ticks:
-            runs, start = [], found.offset
-            for word in mark.attributes.get("value", "").split(maxsplit=limits.ELEMENTS) or [""]:
+        key = (descriptor, elements.timescale, elements.offset, frame_ticks)
+        if key not in self._timelines:
+            runs, start = [], elements.offset
+            for word in descriptor.attributes.get("value", "").split(maxsplit=limits.ELEMENTS) or [""]:
                 if not (match := re.fullmatch(r"([1-9]\d{0,8})x([1-9]\d{0,8})", word)):
-                    raise mark.invalid("value", "runs of segments such as 59x30 1x12")
+                    raise descriptor.invalid("value", "runs of segments such as 59x30 1x12")
                 runs.append(TimelineEntry(start, int(match[2]) * frame_ticks, int(match[1])))
                 start += runs[-1].duration * runs[-1].segments
-            self._ticks[key] = self._counted(SegmentTimeline(runs, found.timescale))
-        return self._ticks[key]
+            self._timelines[key] = self._counted(SegmentTimeline(runs, elements.timescale))
+        return self._timelines[key]
 
-    def _counted(self, ticks: SegmentTimeline) -> SegmentTimeline:
-        self._spend(len(ticks.runs))
-        return ticks
+    def _counted(self, times: SegmentTimeline) -> SegmentTimeline:
+        self._count_entries(len(times.runs))
+        return times
 
-    def _spend(self, runs: int) -> None:
+    def _count_entries(self, runs: int) -> None:
+        """Counts timeline entries against one limit for the whole manifest, to bound memory."""
         self._runs_made += runs
         limits.check(self._runs_made, limits.ELEMENTS, "separately described segments")
 
@@ -208,17 +232,21 @@ def _join(base: str, element: Node) -> str:
     return resolve(base, element.text)
 
 
-def _regular_run(found: _Inherited, duration: int, count: int | None, end: Fraction | None) -> TimelineEntry:
+def _regular_run(
+    elements: _Inherited, duration: int, count: int | None, end: Fraction | None
+) -> TimelineEntry:
     if not duration and end and count == 1:
-        duration = math.ceil(end - found.offset)
+        duration = math.ceil(end - elements.offset)
     if not duration:
-        raise found.nodes[0].invalid("duration", "given where there is no SegmentTimeline")
+        raise elements.nodes[0].invalid("duration", "given where there is no SegmentTimeline")
     if end is None:
         if count is None:
-            raise found.nodes[0].error("nothing says how many segments there are: the MPD has no duration")
-        return TimelineEntry(found.offset, duration, count)
-    reached = max(1, math.ceil((end - found.offset - _SLIVER_S * found.timescale) / duration))
-    return TimelineEntry(found.offset, duration, min(reached, count or reached))
+            raise elements.nodes[0].error("nothing says how many segments there are: the MPD has no duration")
+        return TimelineEntry(elements.offset, duration, count)
+    reached = max(
+        1, math.ceil((end - elements.offset - _LEAST_LAST_SEGMENT_S * elements.timescale) / duration)
+    )
+    return TimelineEntry(elements.offset, duration, min(reached, count or reached))
 
 
 def _timeline_runs(timeline: Node, end: Fraction | None) -> list[TimelineEntry]:
@@ -240,8 +268,8 @@ def _timeline_runs(timeline: Node, end: Fraction | None) -> list[TimelineEntry]:
     return runs
 
 
-def _template(found: _Inherited, name: str, representation: Representation, allowed: set[str]) -> str:
-    holder = found.holder(name)
+def _template(elements: _Inherited, name: str, representation: Representation, allowed: set[str]) -> str:
+    holder = elements.holder(name)
     values: dict[str, int | str] = {
         "RepresentationID": representation.id,
         "Bandwidth": representation.bandwidth_bps,
@@ -253,12 +281,12 @@ def _template(found: _Inherited, name: str, representation: Representation, allo
     return fill(template, values, final=False)
 
 
-def _init(found: _Inherited, bases: tuple[str, ...], representation: Representation) -> Location | None:
-    if found.holder("initialization").get("initialization"):
-        return locate(bases, fill(_template(found, "initialization", representation, set()), {}))
+def _init(elements: _Inherited, bases: tuple[str, ...], representation: Representation) -> Location | None:
+    if elements.holder("initialization").get("initialization"):
+        return locate(bases, fill(_template(elements, "initialization", representation, set()), {}))
     # GPAC puts a shared initialisation in the AdaptationSet, in an element of any of the three kinds.
     others = [each for node in representation.chain[:3] for tag in _SCHEMES if (each := node.first(tag))]
-    if element := found.child("Initialization") or _Inherited([*others, *found.nodes]).child(
+    if element := elements.child("Initialization") or _Inherited([*others, *elements.nodes]).child(
         "Initialization"
     ):
         return locate(bases, element.get("sourceURL"), element.byte_range("range"))

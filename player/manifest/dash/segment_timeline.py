@@ -1,4 +1,4 @@
-"""Segment times as manifests give them: runs of equal durations, in ticks of some timescale."""
+"""Segment times as DASH gives them: runs of equal duration, in ticks of a timescale."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
@@ -17,12 +17,15 @@ _ALIGNMENT_SAMPLES = 16
 
 
 class TimelineEntry(NamedTuple):
+    """A run of consecutive segments of equal duration, like DASH's S element. Times are in ticks."""
+
     start: int
     duration: int
     segments: int
 
 
 def runs_of(boundaries: Iterable[int]) -> list[TimelineEntry]:
+    """Run-length encodes segment boundaries."""
     runs = []
     for duration, spans in groupby(pairwise(boundaries), key=lambda span: span[1] - span[0]):
         start, _ = next(spans)
@@ -31,7 +34,7 @@ def runs_of(boundaries: Iterable[int]) -> list[TimelineEntry]:
 
 
 class SegmentTimeline(OnDemand[int]):
-    """The start of each segment that begins before `end`, the tick at which playback ends."""
+    """The start time of each segment, in ticks. Segments that start at or after `end` are left out."""
 
     def __init__(self, runs: Sequence[TimelineEntry], timescale: int, end: Fraction | None = None) -> None:
         self.runs = tuple(runs)
@@ -58,7 +61,10 @@ class SegmentTimeline(OnDemand[int]):
         return (self[segment] - self[0]) / self.timescale
 
     def aligned_with(self, other: "SegmentTimeline", tolerance_s: float) -> bool:
-        """Judged by a sample of the segments. One of the two may have a last scrap that the other lacks."""
+        """Whether two streams have the same segment boundaries, judged by a sample of them.
+
+        One stream may end with an extra segment, if their durations differ by less than a second.
+        """
         if (self.runs, self.timescale, self.end) == (other.runs, other.timescale, other.end):
             return True
         shared = min(len(self), len(other))
@@ -70,13 +76,13 @@ class SegmentTimeline(OnDemand[int]):
         )
 
     def timeline(self, frame_rate: Fraction) -> Timeline:
-        """Counted from the first segment's start."""
+        """The same boundaries in frames, counted from the start of the first segment."""
         starts = [
             float(run.start - self[0]) + np.arange(run.segments) * float(run.duration) for run in self.runs
         ]
         ticks = np.append(np.concatenate(starts)[: len(self)], float(self.end - self[0]))
         frames = np.floor(ticks * float(frame_rate / self.timescale) + 0.5)
-        # Durations are rounded as they are declared: a last segment without a frame does not exist.
+        # A rounded-up duration can imply a last segment with no frames. No such segment was written.
         if len(frames) > 2 and frames[-1] <= frames[-2]:
             frames = frames[:-1]
         lengths = np.diff(frames)

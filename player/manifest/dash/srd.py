@@ -15,6 +15,8 @@ WHOLE = Rect(0.0, 0.0, 1.0, 1.0)
 
 
 class Srd(NamedTuple):
+    """The fields of an SRD descriptor: a rectangle within a frame, in arbitrary units from the top left."""
+
     source: int
     x: int
     y: int
@@ -38,9 +40,13 @@ def parse(node: Node) -> Srd:
 
 
 def place(descriptions: Sequence[Srd]) -> dict[Srd, Rect]:
-    """The whole frames, and the tiles of one tiling. Any others are left out."""
+    """Maps SRDs to rectangles in fractions of the frame.
+
+    It keeps those that cover the whole frame, and the tiles of one tiling. Other tilings are left out.
+    """
     distinct = list(dict.fromkeys(descriptions))
-    # The 360transitions tool numbers its tiles where the source belongs, and ends on columns and rows.
+    # The 360transitions tool departs from the standard: it writes the tile's number in the source field, and
+    # the counts of columns and rows in place of the total width and height.
     numbered = len({each.source for each in distinct}) == len(distinct)
     families: dict[int, list[Srd]] = {}
     for each in distinct:
@@ -48,7 +54,8 @@ def place(descriptions: Sequence[Srd]) -> dict[Srd, Rect]:
     placed = {each: rect for family in families.values() for each, rect in _rects(family, numbered).items()}
     tiles = [each for each, rect in placed.items() if rect != WHOLE]
     limits.check(len({placed[each] for each in tiles}), limits.TILES, "tiles")
-    # Several tilings of one picture are alternatives. The finest serves a viewport best.
+    # Overlapping tiles belong to alternative tilings of one picture. Keep the tiling with the most tiles,
+    # since it fits a viewport most closely.
     traits: tuple[Callable[[Srd], float], ...] = (
         lambda each: 0 if numbered else each.source,
         lambda each: each.spatial_set,
@@ -67,6 +74,7 @@ def place(descriptions: Sequence[Srd]) -> dict[Srd, Rect]:
 
 
 def _rects(family: Sequence[Srd], numbered: bool) -> dict[Srd, Rect]:
+    """The rectangles of SRDs that share a source, and so a coordinate system."""
     shown = [each for each in family if each.width and each.height]
     if not shown:
         return {}

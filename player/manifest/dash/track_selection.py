@@ -1,4 +1,7 @@
-"""Which of an MPD's representations we play, and as what. What we do not play is refused by name."""
+"""Chooses which of an MPD's representations to play as tiles, backdrop and audio.
+
+An unsupported feature raises an error that names it.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -37,6 +40,8 @@ Ladder = Sequence[Representation]
 
 @dataclass(frozen=True)
 class TrackSelection:
+    """The representations to play: a quality ladder for each tile, one for the backdrop, and the audio."""
+
     rects: Sequence[Rect]
     tiles: Sequence[Ladder]
     backdrop: Ladder
@@ -46,7 +51,7 @@ class TrackSelection:
     layered: bool
 
     def frame_size(self) -> tuple[int, int]:
-        """Of all tiles together at their best, and both eyes. Zero where the manifest gives no sizes."""
+        """The size of the whole frame at the best quality, with both eyes. Zero if the MPD gives none."""
         sized = [(each, rect) for ladder, rect in zip(self.tiles, self.rects, strict=True) for each in ladder]
         width = round(max(each.width / (rect.right - rect.left) for each, rect in sized))
         height = round(max(each.height / (rect.bottom - rect.top) for each, rect in sized))
@@ -56,23 +61,28 @@ class TrackSelection:
 
 def select(presentation: Presentation) -> TrackSelection:
     _check_presentation(presentation)
-    ours = presentation.package_version is not None
+    is_package = presentation.package_version is not None
     videos = _playable_videos(presentation)
-    marks = {each: srd.parse(mark) for each in videos if (mark := each.descriptors.find(paths.SRD_SCHEME))}
-    rects = srd.place(list(marks.values()))
+    srds = {
+        each: srd.parse(descriptor)
+        for each in videos
+        if (descriptor := each.descriptors.find(paths.SRD_SCHEME))
+    }
+    rects = srd.place(list(srds.values()))
     by_rect: dict[Rect, list[Representation]] = {}
     backdrop = []
     for each in videos:
-        if ours and each.id.startswith(paths.stream_name(BACKDROP, 0)[:-1]):
+        if is_package and each.id.startswith(paths.stream_name(BACKDROP, 0)[:-1]):
             backdrop.append(each)
-        elif rect := rects.get(marks[each]) if each in marks else srd.WHOLE:
+        elif rect := rects.get(srds[each]) if each in srds else srd.WHOLE:
             by_rect.setdefault(rect, []).append(each)
     if not by_rect:
-        raise _refusal("a manifest whose video has no area")
+        raise _unsupported("a manifest whose video has no area")
     if len(by_rect) > 1:
         backdrop += by_rect.pop(srd.WHOLE, [])
-    # Ours are in the index's order. Bandwidth would not give it: on a flat picture, levels tie.
-    *tiles, backdrop = (each if ours else _ladder(each) for each in (*by_rect.values(), backdrop))
+    # Orbplay's packages list levels in the order of the quality index. Sorting them by bandwidth could change
+    # that order, because the levels of a featureless tile can have the same bandwidth.
+    *tiles, backdrop = (each if is_package else _ladder(each) for each in (*by_rect.values(), backdrop))
     limits.check(max(map(len, (*tiles, backdrop))), limits.LEVELS, "levels of quality")
     return TrackSelection(
         rects=list(by_rect),
@@ -84,7 +94,7 @@ def select(presentation: Presentation) -> TrackSelection:
     )
 
 
-def _refusal(what: str, remedy: str = _REPACKAGE) -> OrbplayError:
+def _unsupported(what: str, remedy: str = _REPACKAGE) -> OrbplayError:
     return OrbplayError(f"Orbplay does not play {what}", remedy)
 
 
@@ -97,14 +107,22 @@ def _check_presentation(presentation: Presentation) -> None:
     }
     if found := [feature for feature, present in features.items() if present]:
         found += [_DRM] * any(each.protected for each in videos)
-        raise _refusal(", nor ".join(found), "Give a recording of it, or package one with `orbplay prepare`")
-    groups = [group for period in presentation.periods for group in period.all("AdaptationSet")]
-    if any(name.endswith(":href") for node in (*presentation.periods, *groups) for name in node.attributes):
-        raise _refusal(
+        raise _unsupported(
+            ", nor ".join(found), "Give a recording of it, or package one with `orbplay prepare`"
+        )
+    adaptation_sets = [
+        adaptation_set for period in presentation.periods for adaptation_set in period.all("AdaptationSet")
+    ]
+    if any(
+        name.endswith(":href")
+        for node in (*presentation.periods, *adaptation_sets)
+        for name in node.attributes
+    ):
+        raise _unsupported(
             "manifests with parts in other files (xlink:href)", "Put those parts into the manifest"
         )
     if unknown := presentation.descriptors.essential - _UNDERSTOOD:
-        raise _refusal(_needing(unknown))
+        raise _unsupported(_needing(unknown))
 
 
 def _needing(schemes: frozenset[str]) -> str:
@@ -116,21 +134,22 @@ def _is_layer(representation: Representation) -> bool:
     return representation.descriptors.find(paths.LAYER_SCHEME) is not None
 
 
-def _obstacle(each: Representation) -> OrbplayError | None:
+def _why_unplayable(each: Representation) -> OrbplayError | None:
+    """The error that says why a representation cannot be played, or None if it can."""
     if each.protected:
-        return _refusal(_DRM, "Use a copy that is not encrypted")
+        return _unsupported(_DRM, "Use a copy that is not encrypted")
     if each.codecs.startswith(("hvt", "hvc2", "hev2")):
-        return _refusal("HEVC tile tracks, which need merging into one stream (hvt1)")
+        return _unsupported("HEVC tile tracks, which need merging into one stream (hvt1)")
     if each.chain[0].get("dependencyId") and not _is_layer(each):
-        return _refusal("representations that depend on others (dependencyId)")
+        return _unsupported("representations that depend on others (dependencyId)")
     if unknown := each.descriptors.essential - _UNDERSTOOD:
-        return _refusal(_needing(unknown))
+        return _unsupported(_needing(unknown))
     projection = each.descriptors.find(_OMAF_PROJECTION)
     if projection and any(
         name.endswith("projection_type") and value.strip() != "0"
         for name, value in projection.attributes.items()
     ):
-        return _refusal("OMAF projections other than the equirectangular one")
+        return _unsupported("OMAF projections other than the equirectangular one")
     return None
 
 
@@ -142,40 +161,44 @@ def _playable_videos(presentation: Presentation) -> list[Representation]:
     ]
     if not videos:
         raise OrbplayError("The manifest has no video", "Give the manifest of a 360° video")
-    playable = [each for each in videos if not _obstacle(each)]
-    # Leaving out some tiles would leave holes; leaving out an alternative costs nothing.
-    places = {None, *map(_place, playable)}
+    playable = [each for each in videos if not _why_unplayable(each)]
+    # An unplayable representation is skipped if another covers the same region. Otherwise the picture would
+    # have a hole, so it is an error.
+    regions = {None, *map(_region, playable)}
     for each in videos:
-        if (not playable or _place(each) not in places) and (obstacle := _obstacle(each)):
-            raise obstacle
+        if (not playable or _region(each) not in regions) and (error := _why_unplayable(each)):
+            raise error
     return playable
 
 
-def _place(representation: Representation) -> str | None:
-    mark = representation.descriptors.find(paths.SRD_SCHEME)
-    return mark.get("value") if mark else None
+def _region(representation: Representation) -> str | None:
+    descriptor = representation.descriptors.find(paths.SRD_SCHEME)
+    return descriptor.get("value") if descriptor else None
 
 
 def _main(
     candidates: Sequence[Representation], *preferences: Callable[[Representation], bool]
 ) -> Representation:
-    """The first of those with the main role, and then with what is preferred."""
+    """The best candidate: by the Role "main", then by each preference in turn, then by document order."""
 
     def rank(each: Representation) -> tuple[bool, ...]:
-        return "main" in _values(each.group, "Role"), *(prefers(each) for prefers in preferences)
+        return "main" in _values(each.adaptation_set, "Role"), *(prefers(each) for prefers in preferences)
 
     return max(candidates, key=rank)
 
 
-def _values(group: Node, tag: str) -> list[str]:
-    return [each.get("value") for each in group.all(tag)[: limits.DESCRIPTORS]]
+def _values(adaptation_set: Node, tag: str) -> list[str]:
+    return [each.get("value") for each in adaptation_set.all(tag)[: limits.DESCRIPTORS]]
 
 
 def _ladder(candidates: Sequence[Representation]) -> list[Representation]:
-    """The main AdaptationSet, with any that differ from it only in quality: FFmpeg writes a set a stream."""
+    """The main AdaptationSet's representations, and those of sets that differ from it only in quality.
+
+    Sets are merged because FFmpeg writes a separate one for each stream.
+    """
 
     def identity(each: Representation) -> tuple[object, ...]:
-        views = (_values(each.group, tag) for tag in ("Role", "Viewpoint"))
+        views = (_values(each.adaptation_set, tag) for tag in ("Role", "Viewpoint"))
         return each.codecs[:3], each.mime_type, _packing(each), *views
 
     if not candidates:
@@ -186,19 +209,22 @@ def _ladder(candidates: Sequence[Representation]) -> list[Representation]:
 
 
 def _audio(representations: Sequence[Representation], whole_frames: Ladder) -> Representation | None:
-    if sounds := [each for each in representations if each.kind == "audio" and not _obstacle(each)]:
-        group = _main(sounds, lambda each: each.codecs.startswith("mp4a")).group
-        return max((each for each in sounds if each.group is group), key=lambda each: each.bandwidth_bps)
+    if sounds := [each for each in representations if each.kind == "audio" and not _why_unplayable(each)]:
+        adaptation_set = _main(sounds, lambda each: each.codecs.startswith("mp4a")).adaptation_set
+        return max(
+            (each for each in sounds if each.adaptation_set is adaptation_set),
+            key=lambda each: each.bandwidth_bps,
+        )
     return next((each for each in whole_frames if each.has_sound), None)
 
 
 def _packing(representation: Representation) -> str | None:
-    mark = representation.descriptors.find(*_PACKING_SCHEMES)
-    return mark.get("value") if mark else None
+    descriptor = representation.descriptors.find(*_PACKING_SCHEMES)
+    return descriptor.get("value") if descriptor else None
 
 
 def _stereo(representation: Representation) -> Stereo | None:
     packing = _packing(representation)
     if packing is not None and packing not in _PACKINGS:
-        raise _refusal(f"stereo other than top-bottom and side-by-side (FramePacking {packing[:8]!r})")
+        raise _unsupported(f"stereo other than top-bottom and side-by-side (FramePacking {packing[:8]!r})")
     return _PACKINGS.get(packing or "")

@@ -25,24 +25,32 @@ from player.media.layout import Overrides, Stereo, eye_size
 log = logging.getLogger(__name__)
 
 VERSION = 1
-"""Of the attributes that Orbplay adds."""
-_CUT = 1e-4
-"""The paper's fractions are cut to four digits, so each is up to this much too small."""
-_TICKS_A_MILLISECOND = 10**6
+"""The version of the attributes that Orbplay adds to the paper's format."""
+_TRUNCATION = 1e-4
+"""The format truncates fractions to four decimals, so each may be up to this much too small."""
+_TICKS_PER_MS = 10**6
 _WORST_CRF = 63
 
 
 @dataclass(frozen=True)
 class TlgaManifest:
-    """What the XML says. The paper's own gives no frame rate."""
+    """The contents of a TLGA manifest. A sector is a tile, and its streams are its layers.
+
+    `frame_rate` is Orbplay's addition to the format, so it is None for the paper's own manifests.
+    """
 
     url: str
     frame_size: tuple[int, int]
     rects: Sequence[Rect]
     sectors: Sequence[Sequence[Stream]]
-    ticks: SegmentTimeline
+    times: SegmentTimeline
     frame_rate: Fraction | None
     stereo: Stereo
+
+    @property
+    def ticks(self) -> SegmentTimeline:
+        """The former name of `times`."""
+        return self.times
 
 
 def parse_tlga(url: str, root: Node) -> TlgaManifest:
@@ -51,15 +59,15 @@ def parse_tlga(url: str, root: Node) -> TlgaManifest:
     limits.check(len(sectors), limits.TILES, "tiles")
     if not sectors:
         raise root.error("there is no Sector")
-    ticks = _ticks(root)
-    streams = [_layers(url, root, sector, len(ticks)) for sector in sectors]
-    scopes = [_pair(sector, "tiling") for sector in sectors]
+    times = _segment_times(root)
+    streams = [_layers(url, root, sector, len(times)) for sector in sectors]
+    extents = [_pair(sector, "tiling") for sector in sectors]
     offsets = [_pair(sector, "offset") for sector in sectors]
     size = (
-        _side_px([ladder[-1].width for ladder in streams], scopes, offsets, axis=0),
-        _side_px([ladder[-1].height for ladder in streams], scopes, offsets, axis=1),
+        _side_px([ladder[-1].width for ladder in streams], extents, offsets, axis=0),
+        _side_px([ladder[-1].height for ladder in streams], extents, offsets, axis=1),
     )
-    across, upward = (_spans(sectors, scopes, offsets, size[axis], axis) for axis in (0, 1))
+    across, upward = (_spans(sectors, extents, offsets, size[axis], axis) for axis in (0, 1))
     places = [
         srd.Srd(0, left, size[1] - top, right - left, top - bottom, *size)
         for (left, right), (bottom, top) in zip(across, upward, strict=True)
@@ -71,10 +79,11 @@ def parse_tlga(url: str, root: Node) -> TlgaManifest:
     limits.check(int(frame_rate or 0), limits.FRAME_RATE, "frames a second")
     if (stereo := root.get("stereo") or Stereo.MONO) not in tuple(Stereo):
         raise root.invalid("stereo", f"one of {', '.join(Stereo)}")
-    return TlgaManifest(url, size, list(rects.values()), streams, ticks, frame_rate, Stereo(stereo))
+    return TlgaManifest(url, size, list(rects.values()), streams, times, frame_rate, Stereo(stereo))
 
 
 def read_tlga(tlga: TlgaManifest, overrides: Overrides) -> Manifest:
+    """Builds the `Manifest`. If the XML gives no frame rate, it is read from the first segment."""
     layers = min(map(len, tlga.sectors))
     if layers < max(map(len, tlga.sectors)):
         log.info("The sectors have different numbers of layers. Using the %d that all have.", layers)
@@ -85,22 +94,22 @@ def read_tlga(tlga: TlgaManifest, overrides: Overrides) -> Manifest:
         *eye_size(tlga.frame_size, layout.stereo),
         layout=layout,
         tiling=Tiling(tlga.rects),
-        timeline=tlga.ticks.timeline(frame_rate),
+        timeline=tlga.times.timeline(frame_rate),
         tiles=[sector[:layers] for sector in tlga.sectors],
         layered=layers > 1,
     )
 
 
-def _ticks(root: Node) -> SegmentTimeline:
-    def ticks(name: str) -> int:
-        if not (count := round((root.number(name) or 0) * _TICKS_A_MILLISECOND)):
+def _segment_times(root: Node) -> SegmentTimeline:
+    def in_ticks(name: str) -> int:
+        if not (count := round((root.number(name) or 0) * _TICKS_PER_MS)):
             raise root.invalid(name, "a number of milliseconds")
         return count
 
-    whole, each = ticks("duration"), ticks("segmentDuration")
+    whole, each = in_ticks("duration"), in_ticks("segmentDuration")
     return SegmentTimeline(
         [TimelineEntry(0, each, math.ceil(Fraction(whole, each)))],
-        1000 * _TICKS_A_MILLISECOND,
+        1000 * _TICKS_PER_MS,
         Fraction(whole),
     )
 
@@ -124,7 +133,10 @@ def _layers(url: str, root: Node, sector: Node, segment_count: int) -> list[Stre
 
 
 def _file_template(root: Node, sector: int, layer: int) -> str:
-    """As in 17_UnderwaterPark_segment6_tile4_layer2.mp4. The parts are file names, never URLs."""
+    """A template for names such as 17_UnderwaterPark_segment6_tile4_layer2.mp4.
+
+    The parts are file names, so they are percent-encoded and never read as URLs.
+    """
 
     def part(name: str, number: object) -> str:
         before, mark, after = root.get(name).partition("%")
@@ -144,7 +156,7 @@ _Pairs = Sequence[tuple[float, float]]
 
 
 def _pair(sector: Node, name: str) -> tuple[float, float]:
-    # The slash parts the two, so a comma can only be a decimal one.
+    # A slash separates the two values, so a comma can only be a decimal comma.
     x, _, y = sector.get(name).replace(",", ".").partition("/")
     values = [float(each) for each in (decimal(x), decimal(y)) if each is not None and 0 <= each <= 1]
     if len(values) != 2 or (name == "tiling" and not all(values)):
@@ -152,27 +164,34 @@ def _pair(sector: Node, name: str) -> tuple[float, float]:
     return values[0], values[1]
 
 
-def _side_px(sides_px: Sequence[int], scopes: _Pairs, offsets: _Pairs, axis: int) -> int:
-    """The sum along the frame's edge is exact. Dividing by a cut fraction is not, so it comes second."""
+def _side_px(sides_px: Sequence[int], extents: _Pairs, offsets: _Pairs, axis: int) -> int:
+    """The frame's width (axis 0) or height (axis 1) in pixels.
+
+    Adding up the sectors along one edge is exact. If that disagrees with their stated fractions, the size is
+    estimated from those, which are truncated.
+    """
     along_edge = sum(side for side, offset in zip(sides_px, offsets, strict=True) if not offset[1 - axis])
-    pairs = [(side, scope[axis]) for side, scope in zip(sides_px, scopes, strict=True)]
-    if not along_edge or any(abs(side / along_edge - scope) > 2 * _CUT for side, scope in pairs):
-        along_edge = round(max(side / min(1, scope + _CUT / 2) for side, scope in pairs))
+    pairs = [(side, extent[axis]) for side, extent in zip(sides_px, extents, strict=True)]
+    if not along_edge or any(abs(side / along_edge - extent) > 2 * _TRUNCATION for side, extent in pairs):
+        along_edge = round(max(side / min(1, extent + _TRUNCATION / 2) for side, extent in pairs))
     limits.check(along_edge, limits.SIDE_PX, "pixels along a side of its picture")
     return along_edge
 
 
 def _spans(
-    sectors: Sequence[Node], scopes: _Pairs, offsets: _Pairs, side_px: int, axis: int
+    sectors: Sequence[Node], extents: _Pairs, offsets: _Pairs, side_px: int, axis: int
 ) -> list[tuple[int, int]]:
-    """In pixels. A sector that ends within the cut of another's start ends exactly there."""
-    starts = [round((offset[axis] + _CUT / 2) * side_px) if offset[axis] else 0 for offset in offsets]
+    """Each sector's start and end along an axis, in pixels.
+
+    An end within the truncation error of another sector's start is moved there, so that no gap remains.
+    """
+    starts = [round((offset[axis] + _TRUNCATION / 2) * side_px) if offset[axis] else 0 for offset in offsets]
     edges = sorted({*starts, side_px})
     spans = []
-    for sector, start, scope, offset in zip(sectors, starts, scopes, offsets, strict=True):
-        end = (offset[axis] + scope[axis] + _CUT) * side_px
+    for sector, start, extent, offset in zip(sectors, starts, extents, offsets, strict=True):
+        end = (offset[axis] + extent[axis] + _TRUNCATION) * side_px
         nearest = min(edges, key=lambda edge: abs(edge - end))
-        spans.append((start, nearest if abs(nearest - end) <= 1 + 2 * _CUT * side_px else round(end)))
+        spans.append((start, nearest if abs(nearest - end) <= 1 + 2 * _TRUNCATION * side_px else round(end)))
         if not start < spans[-1][1] <= side_px:
             raise sector.error("the Sector lies outside the frame, or has no area")
     return spans

@@ -1,4 +1,4 @@
-"""Writes a layered package in TLGA's own form: its XML manifest, and a whole file for each chunk."""
+"""Writes a layered package in TLGA's format: an XML manifest, and a self-contained MP4 for each chunk."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -68,11 +68,15 @@ def _sector(root: _Element, manifest: Manifest, tile: int) -> _Element:
     edges = zip(manifest.tiling.rects[tile], size, strict=True)
     left, top, right, bottom = (Fraction(round(edge * side), side) for edge, side in edges)
     return _add(
-        root, "Sector", id=tile + 1, tiling=_cut(right - left, bottom - top), offset=_cut(left, 1 - bottom)
+        root,
+        "Sector",
+        id=tile + 1,
+        tiling=_truncated(right - left, bottom - top),
+        offset=_truncated(left, 1 - bottom),
     )
 
 
-def _cut(*fractions: Fraction) -> str:
+def _truncated(*fractions: Fraction) -> str:
     return "/".join(f"{int(each * 10_000) / 10_000:.4f}" for each in fractions)
 
 
