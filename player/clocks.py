@@ -46,5 +46,4 @@ def new_event_loop() -> "asyncio.AbstractEventLoop":
         # The loop runs a timer early by up to this much.
         vars(loop)["_clock_resolution"] = time.get_clock_info("perf_counter").resolution
         return loop
-    else:
-        return asyncio.SelectorEventLoop()
+    return asyncio.SelectorEventLoop()

@@ -9,6 +9,7 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from adaptation.errors import OrbplayError, UsageError
+from player.waiting import result_of
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -41,7 +42,7 @@ def cluster(address: str) -> Iterator["Client"]:
     try:
         # Not on this thread: in a notebook it has an event loop already.
         with ThreadPoolExecutor(1) as aside:
-            aside.submit(asyncio.run, _knock(dask, address)).result()
+            result_of(aside.submit(asyncio.run, _knock(dask, address)))
         client = dask.Client(address, set_as_default=False)
     except (ValueError, TypeError) as error:
         raise UsageError(

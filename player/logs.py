@@ -12,6 +12,7 @@ import logging
 import os
 import re
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -27,6 +28,8 @@ logging.addLevelName(NOTICE, "NOTICE")
 _INHERITED = "ORBPLAY_LOGGING"
 _LEVELS = (NOTICE, logging.INFO, logging.DEBUG)
 _DETAILED = "%(asctime)s.%(msecs)03d %(levelname)s %(name)s[%(process)d]: %(message)s"
+_DETAILED_START = re.compile(rb"\d\d:\d\d:\d\d\.\d{3} [A-Z]+ ")
+_HOW_TO_REPORT = "To report it, repeat the command with --log-file orbplay.log and send that file."
 
 # A login ends at the last @ of the word, since a password may hold a raw / ? # or @.
 _LOGIN = re.compile(r"(?<=://)(?:[^\s/?#]*|[^\s/?#\[@]*:(?!\d+[/?#])\S*)@")
@@ -49,12 +52,28 @@ class _Formatter(logging.Formatter):
         self._detailed = detailed
 
     def format(self, record: logging.LogRecord) -> str:
-        return without_credentials(super().format(record) if self._detailed else record.getMessage())
+        if self._detailed:
+            return without_credentials(super().format(record))
+        message = without_credentials(record.getMessage())
+        return f"{message.rstrip('.')}. {_HOW_TO_REPORT}" if record.exc_info else message
+
+
+def log_internal_error(error: BaseException) -> None:
+    """For an exception that no code expected: one line without -v, and else the traceback too."""
+    summary = f"{type(error).__name__}: {error}".splitlines()[0]
+    logging.getLogger(__name__).error("orbplay: internal error (%s)", summary, exc_info=error)
+
+
+def _log_thread_error(death: threading.ExceptHookArgs) -> None:
+    if isinstance(death.exc_value, Exception):
+        log_internal_error(death.exc_value)
 
 
 @contextmanager
 def logging_to(verbosity: int, file: Path | None) -> Iterator[None]:
     """Log to standard error, and append to `file`. `verbosity` counts the -v flags."""
+    if file:
+        _refuse_other_files(file)
     with ExitStack() as undo:
         _install(verbosity, file, undo)
         os.environ[_INHERITED] = json.dumps([verbosity, file and str(file.absolute())])
@@ -67,6 +86,17 @@ def log_as_parent() -> None:
     if settings := os.environ.get(_INHERITED):
         verbosity, file = json.loads(settings)
         _install(verbosity, file and Path(file), ExitStack())
+
+
+def _refuse_other_files(file: Path) -> None:
+    """With its value forgotten, --log-file would take the next argument, such as a video, and damage it."""
+    from adaptation.errors import UsageError
+
+    if file.is_file():
+        with file.open("rb") as existing:
+            start = existing.read(32)
+        if start and not _DETAILED_START.match(start):
+            raise UsageError(f"{file} exists and is not a log of Orbplay", "Give --log-file a new name")
 
 
 def _install(verbosity: int, file: Path | None, undo: ExitStack) -> None:
@@ -88,6 +118,8 @@ def _install(verbosity: int, file: Path | None, undo: ExitStack) -> None:
     for handler in handlers:
         logging.root.addHandler(handler)
         undo.callback(logging.root.removeHandler, handler)
+    undo.callback(setattr, threading, "excepthook", threading.excepthook)
+    threading.excepthook = _log_thread_error
     if level <= logging.INFO:
         _hear_ffmpeg(undo, warnings_too=level <= logging.DEBUG)
 

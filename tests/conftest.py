@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -39,6 +40,16 @@ def orbplay(capfd):
         return (status, *capfd.readouterr())
 
     return run
+
+
+def pytest_collection_modifyitems(config, items):
+    """Tests that are not for this system are deselected, since none may skip in CI."""
+    foreign = {"posix", "wine"} if sys.platform == "win32" else {"windows"}
+    if "ORBPLAY_WINDOWS_PYTHON" not in os.environ:
+        foreign.add("wine")
+    left_out = {item for item in items if any(mark.name in foreign for mark in item.iter_markers())}
+    config.hook.pytest_deselected(items=list(left_out))
+    items[:] = [item for item in items if item not in left_out]
 
 
 @pytest.hookimpl(wrapper=True)

@@ -4,6 +4,7 @@ import logging
 
 from player.cli.progress import progress_bar
 from player.demo.package import cache_folder, demo_package
+from player.logs import NOTICE
 
 log = logging.getLogger(__name__)
 
@@ -16,7 +17,7 @@ def command() -> None:
     if not show(package):
         from player.cli.replay import summary
 
-        log.info("There is no display, so a scripted viewer takes a tour.")
+        log.log(NOTICE, "There is no display, so a scripted viewer takes a tour.")
         video = cache_folder() / "tour.mp4"
         print(summary(record_tour(package, video)))
         print(f"What the viewer saw is in {video}")

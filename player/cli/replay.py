@@ -83,7 +83,7 @@ def command(
 
 
 def summary(metrics: Metrics) -> str:
-    psnr_db = metrics.viewport_psnr_db
+    psnr_db, low_db = metrics.viewport_psnr_db, metrics.viewport_psnr_p5_db
     rows = {
         "Strategy": metrics.strategy,
         "Played": f"{metrics.played_s:.1f} s",
@@ -92,6 +92,8 @@ def summary(metrics: Metrics) -> str:
         "Stalled": f"{metrics.stall_s:.2f} s in {metrics.stalls} stall{'s' * (metrics.stalls != 1)}",
         "Downloaded": f"{metrics.bytes / 1e6:.2f} MB, of which {metrics.wasted_bytes / 1e6:.2f} MB unseen",
         "Viewport PSNR": "unavailable: the source has no index" if psnr_db is None else f"{psnr_db:.2f} dB",
+        "5th percentile": None if low_db is None else f"{low_db:.2f} dB",
+        "Backdrop": f"{metrics.backdrop_share:.2%} of the view",
         "Blank": f"{metrics.blank_share:.2%} of the view",
         "Late tiles": metrics.late_tiles,
     }
@@ -101,4 +103,4 @@ def summary(metrics: Metrics) -> str:
         "Drawn VMAF": (metrics.rendered_vmaf, "{:.1f}"),
     }
     rows |= {name: form.format(value) for name, (value, form) in drawn.items() if value is not None}
-    return "\n".join(f"{name:<15}{value}" for name, value in rows.items())
+    return "\n".join(f"{name:<15}{value}" for name, value in rows.items() if value is not None)

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from player.cli import options
+from player.logs import NOTICE
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +30,7 @@ def command(
 
     with serving(folder, link_shape(network, network_mean, rtt), host, port) as url:
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-        log.info("Serving %s until Ctrl-C, at", folder)
+        log.log(NOTICE, "Serving %s until Ctrl-C, at", folder)
         print(url + MANIFEST if (folder / MANIFEST).is_file() else url, flush=True)
         while True:
             # On Windows, Ctrl-C interrupts a sleep but not a wait for a lock.

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from player.cli.head import Flip, HeadVideo, Viewer, YawOrigin, parse_axes
+from player.logs import NOTICE
 from player.outputs import refuse_overwriting
 from player.traces.head_files import read_viewer, write_trace
 
@@ -30,4 +31,11 @@ def convert(
     trace = read_viewer(source, viewer, video=head_video, axes=parse_axes(yaw_origin, flip))
     refuse_overwriting([out], [source])
     write_trace(trace, out)
-    log.info("Wrote %s: viewer %s, %d samples, %.1f s", out, trace.name, len(trace.times_s), trace.duration_s)
+    log.log(
+        NOTICE,
+        "Wrote %s: viewer %s, %d samples, %.1f s",
+        out,
+        trace.name,
+        len(trace.times_s),
+        trace.duration_s,
+    )

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from player.logs import NOTICE
 from player.manifest import paths
 from player.prepare.settings import Settings
 
@@ -31,7 +32,7 @@ def demo_package(progress_bar: ProgressBar) -> Path:
         from player.demo.scene import write_scene
         from player.prepare.packaging import prepare
 
-        log.info("Making the demo's video, once, in %s.", folder)
+        log.log(NOTICE, "Making the demo's video, once, in %s.", folder)
         if not video.is_file():
             with progress_bar("Painting") as on_progress:
                 write_scene(video, on_progress)

@@ -8,6 +8,7 @@ import numpy as np
 
 from adaptation import sphere
 from adaptation.errors import OrbplayError
+from player.logs import NOTICE
 from player.manifest import paths
 from player.media.layout import Overrides
 from player.network.link import LinkShape
@@ -47,7 +48,7 @@ def tour() -> HeadTrace:
 def show(package: Path) -> bool:
     """Stream the package to a headset or a window until the user quits. False if there is no display."""
     with serving(package, _link()) as url:
-        log.info("Serving the demo at %s, over a link of %s/s.", url, _RATE)
+        log.log(NOTICE, "Serving the demo at %s, over a link of %s/s.", url, _RATE)
         try:
             watch([url + paths.MANIFEST], WatchSettings(loop=True))
         except OrbplayError as error:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from adaptation.errors import OrbplayError, UsageError
+from player.logs import NOTICE
 from player.traces.text import NotATraceError, too_large
 
 MAX_FILES = 20_000
@@ -54,7 +55,9 @@ def read_each(path: Path, read: Callable[[Path], Content], kind: str) -> Iterato
     if skipped:
         names = list(dict.fromkeys(skipped))
         shown = ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
-        log.info("%s: skipped %d of %d files as not a %s: %s", path, len(skipped), len(files), kind, shown)
+        log.log(
+            NOTICE, "%s: skipped %d of %d files as not a %s: %s", path, len(skipped), len(files), kind, shown
+        )
 
 
 def _files_below(folder: Path) -> list[Path]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from adaptation import sphere
 from adaptation.sphere import Floats
+from player.logs import NOTICE
 from player.traces.columns import Columns
 from player.traces.head import MAX_DURATION_S, HeadTrace
 from player.traces.spelling import TIME, column_key, units_a_second
@@ -48,7 +49,7 @@ def read(table: Table) -> HeadTrace:
         if len(clashes := order[1:][repeats & differs & (np.diff(order) > 1)]):
             problem = "goes back to an earlier row's time, with other angles"
             raise table.error(int(clashes.min()), time, problem, "Keep each viewing in a file of its own")
-        log.info("%s: the rows are not in order of time, and were sorted", table.path)
+        log.log(NOTICE, "%s: the rows are not in order of time, and were sorted", table.path)
     kept = order[np.append(True, ~repeats)]
     return HeadTrace(times_s[kept], sphere.orientation(*angles[:, kept]))
 

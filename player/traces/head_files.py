@@ -10,6 +10,7 @@ import numpy as np
 
 from adaptation import sphere
 from adaptation.errors import UsageError
+from player.logs import NOTICE
 from player.traces import folders, head_csv
 from player.traces.gaussian import gaussian_viewers, is_gaussian
 from player.traces.head import HeadTrace
@@ -101,7 +102,13 @@ def _read(path: Path, video: str | None) -> list[tuple[Path, NamedTrace]]:
     if video is None and len(videos) > 1:
         used = {viewing.video for _, viewing in chosen} - {""}
         using = "all" if used == videos else _listing(used)
-        log.info("%s holds the videos %s: using %s. --head-video chooses one", path, _listing(videos), using)
+        log.log(
+            NOTICE,
+            "%s holds the videos %s: using %s. --head-video chooses one",
+            path,
+            _listing(videos),
+            using,
+        )
     return chosen
 
 

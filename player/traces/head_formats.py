@@ -11,6 +11,7 @@ import numpy as np
 from adaptation import sphere
 from adaptation.errors import OrbplayError
 from adaptation.sphere import Floats
+from player.logs import NOTICE
 from player.traces import head_csv
 from player.traces.columns import Columns
 from player.traces.head import HeadTrace
@@ -136,7 +137,7 @@ def _corbillon(table: Table) -> NamedTrace:
     if settings.is_file():
         offset = re.search(r"startOffsetInSecond\s*=\s*(\S+)", read_text(settings))
         if offset and number(offset[1], ".") > 0:
-            log.info("%s: time 0 is %s s into the original video", table.path, offset[1])
+            log.log(NOTICE, "%s: time 0 is %s s into the original video", table.path, offset[1])
     return NamedTrace(_logged(table, 0, values[0], orientations), folder.name)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from adaptation.errors import OrbplayError
 from adaptation.sphere import Floats
+from player.logs import NOTICE
 from player.traces.columns import Columns
 from player.traces.rates import MAX_RATE_BPS, MIN_RATE_BPS, unit_bps
 from player.traces.records import Records, is_json, is_records, parse_json
@@ -168,7 +169,7 @@ def _taken_as_mbit(table: Columns, column: int, rates: Floats) -> Floats:
         remedy = "Name the unit in a header: time_s,rate_kbps or rate_bps or rate_mbps"
         raise table.error(int(rates.argmax()), column, "has no unit, and is unlikely to be Mbit/s", remedy)
     rates_bps = _checked(table, column, rates * 1e6)
-    log.info("%s names no unit for its rates: assuming Mbit/s", table.path)
+    log.log(NOTICE, "%s names no unit for its rates: assuming Mbit/s", table.path)
     return rates_bps
 
 

@@ -17,6 +17,7 @@ from player.lab.comparing.experiment import Experiment
 from player.lab.comparing.ranking import Result, Standing
 from player.lab.report.findings import LEVEL, Findings
 from player.lab.report.table import results_csv
+from player.logs import NOTICE
 from player.network.urls import redacted
 
 log = logging.getLogger(__name__)
@@ -62,7 +63,7 @@ def run_experiment(experiment: Experiment, folder: Path, venue: Venue, progress:
     trials = experiment.trials()
     left = [trial for trial in trials if trial not in kept.outcomes]
     if done := len(trials) - len(left):
-        log.info("Resuming: %d of %d runs are done already.", done, len(trials))
+        log.log(NOTICE, "Resuming: %d of %d runs are done already.", done, len(trials))
     if left:
         progress(done, len(trials))
         if venue.scheduler:

@@ -1,4 +1,4 @@
-"""Makes a study's runs: in this process, on all cores, or on a Dask cluster. They end in any order."""
+"""Makes an experiment's runs: in this process, on all cores, or on a Dask cluster. They end in any order."""
 
 import multiprocessing
 import os
@@ -8,17 +8,20 @@ import sys
 import threading
 import warnings
 from collections.abc import Generator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
+from queue import SimpleQueue
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from adaptation.errors import OrbplayError
 from player.cluster import cluster, cores
 from player.lab.comparing.experiment import Experiment, Outcome, Trial
+from player.logs import log_as_parent
+from player.waiting import next_from
 
 # Windows cannot wait for more processes.
 _MOST_PROCESSES = 61
@@ -37,15 +40,14 @@ def outcomes_here(
     watched, lifeline = context.Pipe(duplex=False)
     with (
         TemporaryDirectory(prefix="orbplay-") as folder,
-        ProcessPoolExecutor(processes, context, _start, (Path(folder, "study"), watched)) as pool,
+        ProcessPoolExecutor(processes, context, _start, (Path(folder, "experiment"), watched)) as pool,
         watched,
         lifeline,
     ):
-        # As an argument, a large study would block this process for ever on a worker that dies as it starts.
-        Path(folder, "study").write_bytes(pickle.dumps(experiment))
+        # As an argument, a large experiment would block this process for ever on a worker that dies as it starts.
+        Path(folder, "experiment").write_bytes(pickle.dumps(experiment))
         try:
-            for future in as_completed([pool.submit(_outcome, trial) for trial in trials]):
-                yield future.result()
+            yield from _as_they_finish([pool.submit(_outcome, trial) for trial in trials])
         except (BrokenProcessPool, BrokenPipeError):
             raise OrbplayError(
                 "A worker process died; the runs made so far are kept",
@@ -59,17 +61,22 @@ def outcomes_on_cluster(
     experiment: Experiment, trials: Sequence[Trial], address: str
 ) -> Generator[Outcome, None, None]:
     with cluster(address) as connection:
-        import distributed
-
         client: Any = connection
-        finished: Any = distributed.as_completed
         with warnings.catch_warnings():
-            # As a task the study stays with the scheduler. Scattered, it would be lost with a killed worker.
+            # As a task the experiment stays with the scheduler. Scattered, it dies with a worker.
             warnings.filterwarnings("ignore", "Sending large graph")
             shared = client.submit(partial(_itself, experiment), pure=False)
         futures = client.map(_outcome_of, [list(trial) for trial in trials], experiment=shared, pure=False)
-        for future in finished(futures, loop=client.loop):
-            yield future.result()
+        yield from _as_they_finish(futures)
+
+
+def _as_they_finish(futures: Sequence[Future[Outcome]]) -> Generator[Outcome, None, None]:
+    """Like `as_completed`, whose wait Ctrl-C cannot interrupt on Windows. It takes Dask's futures too."""
+    finished: SimpleQueue[Future[Outcome]] = SimpleQueue()
+    for future in futures:
+        future.add_done_callback(finished.put)
+    for _ in futures:
+        yield next_from(finished).result()
 
 
 def _itself(experiment: Experiment) -> Experiment:
@@ -96,12 +103,13 @@ def _can_be_sent(experiment: Experiment) -> bool:
 def _start(experiment: Path, watched: Connection) -> None:
     global _experiment
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    log_as_parent()
     threading.Thread(target=_end_with, args=(watched,), daemon=True).start()
     _experiment = pickle.loads(experiment.read_bytes())
 
 
 def _end_with(watched: Connection) -> None:
-    """The pipe closes when the comparison is interrupted, fails or is killed: a run in hand is of no use."""
+    """The pipe closes when the comparison is interrupted, fails or is killed: the current run is of no use."""
     try:
         watched.recv_bytes()
     finally:

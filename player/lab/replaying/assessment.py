@@ -8,6 +8,7 @@ from player.lab.metrics.event_log import write_events
 from player.lab.metrics.summary import Metrics, measure
 from player.lab.metrics.viewport_quality import what_was_seen
 from player.lab.replaying.runner import ReplaySettings, run_replay
+from player.logs import NOTICE
 from player.media.layout import Overrides
 from player.source.source import Source
 from player.traces.head import HeadTrace
@@ -37,7 +38,9 @@ def assess(
     seen = what_was_seen(run)
     metrics = measure(run, seen)
     if source.catalog.facts(0).mse is None:
-        _log.info("Estimated quality is unavailable: the source has no index. --reference measures pixels.")
+        _log.log(
+            NOTICE, "Estimated quality is unavailable: the source has no index. --reference measures pixels."
+        )
     if original:
         psnr_db, ssim, vmaf = original.scores
         metrics = replace(metrics, rendered_psnr_db=psnr_db, rendered_ssim=ssim, rendered_vmaf=vmaf)

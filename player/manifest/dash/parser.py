@@ -9,6 +9,7 @@ from typing import NamedTuple
 from adaptation.errors import OrbplayError
 from adaptation.tiling import Tiling
 from adaptation.timeline import Timeline
+from player.logs import NOTICE
 from player.manifest import paths
 from player.manifest.dash import media_probe
 from player.manifest.dash.mpd import Presentation, Representation
@@ -137,7 +138,11 @@ def _check_aligned(
             "Package the original video with `orbplay prepare`",
         )
     if lost := sum(map(len, (*selection.tiles, selection.backdrop))) - sum(map(len, (*tiles, backdrop))):
-        log.info("Leaving out representations whose frame rate or segments differ from the best's: %d.", lost)
+        log.log(
+            NOTICE,
+            "Leaving out representations whose frame rate or segments differ from the best's: %d.",
+            lost,
+        )
 
 
 def _stream(located: _Located, time_offset_s: float) -> Stream:

@@ -12,6 +12,7 @@ from fractions import Fraction
 from urllib.parse import quote
 
 from adaptation.tiling import Rect, Tiling
+from player.logs import NOTICE
 from player.manifest import limits
 from player.manifest.dash import media_probe, srd
 from player.manifest.dash.segment_index import TemplateSegments
@@ -86,7 +87,7 @@ def read_tlga(tlga: TlgaManifest, overrides: Overrides) -> Manifest:
     """Builds the `Manifest`. If the XML gives no frame rate, it is read from the first segment."""
     layers = min(map(len, tlga.sectors))
     if layers < max(map(len, tlga.sectors)):
-        log.info("The sectors have different numbers of layers. Using the %d that all have.", layers)
+        log.log(NOTICE, "The sectors have different numbers of layers. Using the %d that all have.", layers)
     layout = layout_of(len(tlga.sectors), tlga.stereo, overrides)
     frame_rate = tlga.frame_rate or media_probe.picture_in(None, tlga.sectors[0][0].segments[0]).frame_rate
     return Manifest(
