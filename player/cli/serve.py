@@ -3,7 +3,6 @@
 import logging
 import signal
 import sys
-import time
 from pathlib import Path
 from typing import Annotated
 
@@ -26,12 +25,12 @@ def command(
     """Serve a folder over HTTP, through a link as slow as you like."""
     from player.manifest.paths import MANIFEST
     from player.network.shapes import link_shape
-    from player.server.origin import serving
+    from player.server.folder import Folder
+    from player.server.origin import running_server
+    from player.waiting import result_of
 
-    with serving(folder, link_shape(network, network_mean, rtt), host, port) as url:
+    with running_server(Folder(folder), link_shape(network, network_mean, rtt), host, port) as server:
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
         log.log(NOTICE, "Serving %s until Ctrl-C, at", folder)
-        print(url + MANIFEST if (folder / MANIFEST).is_file() else url, flush=True)
-        while True:
-            # On Windows, Ctrl-C interrupts a sleep but not a wait for a lock.
-            time.sleep(3600)
+        print(server.url + MANIFEST if (folder / MANIFEST).is_file() else server.url, flush=True)
+        result_of(server.ended)

@@ -1,1 +1,1 @@
-"""The origin server."""
+"""The HTTP server behind `orbplay serve`: static files and server-driven sessions over a shaped link."""

@@ -50,6 +50,8 @@ _METHODS = "GET, HEAD, OPTIONS"
 
 @dataclass
 class Answer:
+    """An HTTP response that is ready to be sent."""
+
     status: int
     headers: dict[str, str] = field(default_factory=dict)
     body: BinaryIO = field(default_factory=io.BytesIO)

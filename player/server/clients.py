@@ -1,4 +1,4 @@
-"""Keeps idle connections from using the server up."""
+"""Closes idle connections, so that they cannot use up the server's file descriptors."""
 
 import asyncio
 import time
@@ -21,13 +21,16 @@ class _Client:
 
 
 class Clients:
+    """The open connections of a server, and since when each has been idle."""
+
     def __init__(self) -> None:
         self._clients: dict[RequestHandler, _Client] = {}
         self._most = _connections_allowed()
 
     def admit(self, connection: RequestHandler) -> RequestHandler:
-        # Not at once: those just before it in a burst have no transport yet, and could not be dropped.
-        asyncio.get_running_loop().call_soon(self._enter, connection)
+        if len(self._clients) >= self._most:
+            self._make_room()
+        self._clients[connection] = _Client(time.monotonic())
         return connection
 
     @contextmanager
@@ -40,7 +43,8 @@ class Clients:
         finally:
             client.idle_since_s, client.new = time.monotonic(), False
 
-    async def sweep_for_ever(self) -> None:
+    async def sweep(self) -> None:
+        """Drops the connections that have been idle too long, until it is cancelled."""
         while True:
             await asyncio.sleep(IDLE_S / 5)
             self._drop_idle_since(time.monotonic() - IDLE_S)
@@ -50,13 +54,8 @@ class Clients:
             if connection.transport is not None:
                 connection.transport.abort()
 
-    def _enter(self, connection: RequestHandler) -> None:
-        if len(self._clients) >= self._most:
-            self._make_room()
-        self._clients[connection] = _Client(time.monotonic())
-
     def _make_room(self) -> None:
-        """The tenth that has been idle longest goes, so that the search is not made for each newcomer."""
+        """Drops the tenth that has been idle longest, so that not every new connection needs a search."""
         idle_s = sorted(each.idle_since_s for each in self._clients.values() if each.idle_since_s is not None)
         if idle_s:
             self._drop_idle_since(idle_s[len(idle_s) // 10])

@@ -2,6 +2,7 @@
 
 import os
 import stat
+from collections.abc import Callable
 from pathlib import Path
 from urllib.parse import unquote_to_bytes
 
@@ -12,9 +13,14 @@ _FORBIDDEN = "\0/\\:" if os.name == "nt" else "\0/"
 
 
 class Folder:
-    """Gives out the regular files beneath one folder, but none hidden and none by a link that leaves it."""
+    """The files that a server gives out: the regular files beneath one folder.
 
-    def __init__(self, root: str | os.PathLike[str]) -> None:
+    Hidden files, and links that lead outside, are never among them. `only` narrows them further: it is asked
+    with a file's real path.
+    """
+
+    def __init__(self, root: str | os.PathLike[str], only: Callable[[str], bool] = lambda path: True) -> None:
+        self._only = only
         self.root = Path(os.path.realpath(root))
         if not self.root.is_dir():
             raise OrbplayError(f"{root} is not a folder", "Give a folder, such as one that `prepare` wrote")
@@ -28,6 +34,7 @@ class Folder:
                 return None
             path = os.path.realpath(self.root.joinpath(*names), strict=True)
             inside = path.startswith(self._prefix) and f"{os.sep}." not in path[len(self._prefix) - 1 :]
-            return path if inside and stat.S_ISREG(os.stat(path).st_mode) else None  # noqa: PTH116
+            regular = inside and stat.S_ISREG(os.stat(path).st_mode)  # noqa: PTH116
+            return path if regular and self._only(path) else None
         except (OSError, ValueError):
             return None

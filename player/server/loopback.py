@@ -1,31 +1,82 @@
-"""Puts a local source behind a real server, for what only a server can do."""
+"""Puts a local source behind a real server, to shape its link or to have it delivered server-driven."""
 
-from collections.abc import Iterator
+import os
+import re
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import zip_longest
+from pathlib import Path
 from urllib.parse import quote
 
 from adaptation.errors import UsageError
 from player.manifest.loader import is_manifest, load_manifest
+from player.manifest.model import Manifest
 from player.network.link import LinkShape
+from player.network.location import Location
 from player.network.urls import local_path, to_url
+from player.server.folder import Folder
+
+_INDEX_PAGE = re.compile(r"(popularity/[0-9a-f]+/)?\d+\.bin")
 
 
 @contextmanager
 def served(source: str, link: LinkShape, *, server_driven: bool) -> Iterator[str]:
-    """Where to read the source from: it is served on loopback if it has to be."""
+    """Yields where to read the source from: a server on loopback if one is needed, or else the source itself.
+
+    Any user of the machine can reach that server, so it gives out the source's own files and no others.
+    """
     shaped, path = link != LinkShape(), local_path(to_url(source))
     if path is None and shaped:
         raise UsageError(
             "In real time the link to another server cannot be shaped",
             "Give --network and --rtt to `orbplay serve`, or replay the package's folder",
         )
-    # What is missing is best named by its path.
+    # A missing file is left to the caller, whose message then names its path and not a URL.
     if path is None or not (shaped or server_driven) or not path.exists():
         yield source
         return
     from player.server.origin import serving
 
+    only: Callable[[str], bool]
     if is_manifest(source):
-        path = local_path(load_manifest(source).url) or path
-    with serving(path.parent, link) as base_url:
-        yield base_url + quote(path.name)
+        manifest = load_manifest(source)
+        path, only = local_path(manifest.url) or path, _ManifestFiles(manifest).__contains__
+    else:
+        path = path.resolve()
+        only = {str(path)}.__contains__
+    with serving(Folder(path.parent, only), link) as base_url:
+        yield base_url + quote(os.fsencode(path.name))
+
+
+class _ManifestFiles:
+    """The real paths of a manifest, its index and the media that it names.
+
+    A long video has a million segments, so they are listed in playing order and only as far as is asked for.
+    """
+
+    def __init__(self, manifest: Manifest) -> None:
+        index = local_path(manifest.index_url) if manifest.index_url else None
+        self._index_folder = index and index.resolve().parent
+        self._listed: set[str] = set()
+        self._unlisted = _locations(manifest)
+        self._lock = threading.Lock()
+
+    def __contains__(self, path: str) -> bool:
+        file, index = Path(path), self._index_folder
+        if index and file.is_relative_to(index) and _INDEX_PAGE.fullmatch(file.relative_to(index).as_posix()):
+            return True
+        with self._lock:
+            while path not in self._listed and (location := next(self._unlisted, None)):
+                self._listed.update(os.path.realpath(each) for each in map(local_path, location.urls) if each)
+            return path in self._listed
+
+
+def _locations(manifest: Manifest) -> Iterator[Location]:
+    streams = [*manifest.backdrop, *(stream for tile in manifest.tiles for stream in tile)]
+    if manifest.audio:
+        streams.append(manifest.audio.stream)
+    yield Location(tuple(filter(None, (manifest.url, manifest.index_url))))
+    yield from (stream.init for stream in streams if stream.init)
+    for segment in zip_longest(*(stream.segments for stream in streams)):
+        yield from filter(None, segment)

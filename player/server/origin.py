@@ -7,12 +7,15 @@ import os
 import socket
 import threading
 from collections.abc import Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from adaptation.errors import OrbplayError
+from player.clocks import fine_timers, new_event_loop
 from player.network.link import LinkShape
 from player.network.proxies import never_proxied
 from player.server import clients
@@ -20,40 +23,66 @@ from player.server.answers import Answer, answer_from
 from player.server.folder import Folder
 from player.server.pushing import Sessions
 from player.server.shaping import Shaper
+from player.waiting import result_of
 
 log = logging.getLogger(__name__)
-# A client's malformed request is answered with 400. It is no fault of ours, and worth no traceback.
+# A malformed request is answered with 400. It is the client's fault, so aiohttp's traceback is left out.
 log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
 
 _BLOCK_BYTES = 256 * 1024
+_ACCEPT_PAUSE_S = 0.02
 _UNSHAPED = LinkShape()
+
+
+class RunningServer(NamedTuple):
+    """A server on a background thread."""
+
+    url: str
+    """Ends in /."""
+    ended: Future[None]
+    """Holds the exception if the server dies."""
 
 
 @contextmanager
 def serving(
-    folder: str | os.PathLike[str], shape: LinkShape = _UNSHAPED, host: str = "127.0.0.1", port: int = 0
+    folder: Folder | str | os.PathLike[str],
+    shape: LinkShape = _UNSHAPED,
+    host: str = "127.0.0.1",
+    port: int = 0,
 ) -> Iterator[str]:
     """Serve a folder from a background thread. Yields its URL, which ends in /. Port 0 is any free one."""
-    origin = _Origin(Folder(folder), shape)
-    with _listen(host, port) as listener:
-        stop = asyncio.Event()
-        # Windows' default loop hooks signals on the thread that makes it, and must be closed there.
-        runner = asyncio.Runner(loop_factory=asyncio.SelectorEventLoop)
-        loop = runner.get_loop()
+    with running_server(
+        folder if isinstance(folder, Folder) else Folder(folder), shape, host, port
+    ) as server:
+        yield server.url
 
-        def run() -> None:
-            with runner:
-                runner.run(origin.run(listener, stop))
 
-        url = _url_of(listener)
-        thread = threading.Thread(target=run, name="serve", daemon=True)
-        thread.start()
+@contextmanager
+def running_server(folder: Folder, shape: LinkShape, host: str, port: int) -> Iterator[RunningServer]:
+    """If the server dies, its port is closed at once, and its exception is raised when the block ends."""
+    origin = _Origin(folder, shape)
+    listener = _listen(host, port)
+    server = RunningServer(_url_of(listener), Future())
+    stop: Future[None] = Future()
+    # Only a future that is running cannot be cancelled, as it would be by a loop that dies waiting for it.
+    stop.set_running_or_notify_cancel()
+
+    def run() -> None:
         try:
-            with never_proxied(url):
-                yield url
-        finally:
-            loop.call_soon_threadsafe(stop.set)
-            thread.join()
+            with listener, fine_timers(), asyncio.Runner(loop_factory=new_event_loop) as runner:
+                runner.run(origin.run(listener, stop))
+        except BaseException as error:
+            server.ended.set_exception(error)
+        else:
+            server.ended.set_result(None)
+
+    threading.Thread(target=run, name="serve", daemon=True).start()
+    try:
+        with never_proxied(server.url):
+            yield server
+    finally:
+        stop.set_result(None)
+        result_of(server.ended)
 
 
 class _Origin:
@@ -63,19 +92,34 @@ class _Origin:
         self._clients = clients.Clients()
         self._sessions = Sessions(self._folder, self._shaper, shape.rtt_s)
 
-    async def run(self, listener: socket.socket, stop: asyncio.Event) -> None:
+    async def run(self, listener: socket.socket, stop: Future[None]) -> None:
         # With handler_cancellation, a reply that is broken off gives up its share of the link at once.
         server = web.Server(self._handle, handler_cancellation=True, access_log=None, logger=log)
+        tasks = [
+            asyncio.create_task(each) for each in (self._accept(listener, server), self._clients.sweep())
+        ]
+        try:
+            done, _ = await asyncio.wait([*tasks, asyncio.wrap_future(stop)], return_when="FIRST_COMPLETED")
+            for each in done:
+                each.result()
+        finally:
+            for task in tasks:
+                task.cancel()
+            self._clients.drop_all()
+            await server.shutdown(0.1)
+
+    async def _accept(self, listener: socket.socket, server: web.Server) -> None:
+        """Not `create_server`: on Windows it stops listening for good if a client resets while connecting."""
         loop = asyncio.get_running_loop()
-        accepting = await loop.create_server(
-            lambda: self._clients.admit(server()), sock=listener, backlog=512
-        )
-        sweeping = asyncio.create_task(self._clients.sweep_for_ever())
-        await stop.wait()
-        sweeping.cancel()
-        accepting.close()
-        self._clients.drop_all()
-        await server.shutdown(0.1)
+        listener.setblocking(False)
+        while True:
+            try:
+                connection, _ = await loop.sock_accept(listener)
+                await loop.connect_accepted_socket(lambda: self._clients.admit(server()), connection)
+            except OSError as error:
+                log.info("A connection could not be accepted: %s", error)
+                # If file descriptors have run out, the next attempt would fail at once too.
+                await asyncio.sleep(_ACCEPT_PAUSE_S)
 
     async def _handle(self, request: web.BaseRequest) -> web.StreamResponse:
         with self._clients.answering(request.protocol) as new_connection:
@@ -83,6 +127,7 @@ class _Origin:
             if upgrade == "websocket" and (path := self._folder.file(request.rel_url.raw_path)):
                 return await self._sessions.run(request, path, round_trips=1 + new_connection)
             answer = answer_from(self._folder, request)
+            log.debug("%s %s: %d", request.method, request.rel_url.raw_path, answer.status)
             with answer.body:
                 return await self._send(request, answer, round_trips=1 + new_connection)
 
