@@ -18,7 +18,7 @@ class LogFlags(NamedTuple):
 
 
 def take_log_flags(arguments: list[str]) -> tuple[LogFlags, list[str]]:
-    """Takes out -v, -vv and --log-file wherever they stand, so that logging starts before anything can fail."""
+    """Takes out -v, -vv and --log-file wherever they stand, so that logging can start first."""
     verbosity, file, others = 0, None, []
     remaining = iter(arguments)
     for argument in remaining:
@@ -40,7 +40,7 @@ def take_log_flags(arguments: list[str]) -> tuple[LogFlags, list[str]]:
 def expand_wildcards(arguments: list[str], repeatable_flags: Collection[str]) -> list[str]:
     """Expands *, ? and a leading ~, which the shells of Windows leave to the program.
 
-    After a flag that may be repeated, each match gets the flag. A pattern that matches nothing stays as it is.
+    After a flag that may be repeated, each match gets the flag. A pattern with no match is kept.
     """
     expanded: list[str] = []
     for previous, argument in zip(["", *arguments], arguments, strict=False):

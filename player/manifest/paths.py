@@ -7,6 +7,7 @@ from adaptation.catalog import BACKDROP, Chunk
 from player.manifest.dash.segment_index import TemplateSegments
 from player.media.track_kind import AUDIO
 from player.network.location import Location
+from player.network.urls import to_url
 
 MANIFEST = "manifest.mpd"
 INDEX = "index/index.json"
@@ -45,7 +46,7 @@ def single_file_path(tile: int, level: int) -> str:
 
 
 def file_location(folder: Path, path: str) -> Location:
-    return Location(((folder.resolve() / path).as_uri(),))
+    return Location((to_url(folder.resolve() / path),))
 
 
 def segment_files(folder: Path, tile: int, level: int, count: int) -> Sequence[Location]:

@@ -14,6 +14,9 @@ _USER = re.compile(r"^([^/]*//)[^/?#]*@")
 _BROKEN_USER = re.compile(r"^([^/]*//)[^/?#\[@]*:(?!\d+[/?#]).*@", re.DOTALL)
 _REMOTE = ("http", "https")
 _DEFAULT_PORTS = {"http": 80, "https": 443}
+# Unless it is set up otherwise, Windows opens a path of this length only if it has one of these prefixes.
+_MAX_PATH = 260
+_LONG, _LONG_SHARE = "\\\\?\\", "\\\\?\\UNC\\"
 
 Origin = tuple[str, str, int]
 
@@ -21,7 +24,8 @@ Origin = tuple[str, str, int]
 def to_url(path_or_url: str | os.PathLike[str]) -> str:
     """An absolute http, https or file URL for what a user typed."""
     if not isinstance(path_or_url, str) or not _HAS_SCHEME.match(path_or_url):
-        return Path(os.path.abspath(path_or_url)).as_uri()  # noqa: PTH100 (resolve() would follow links)
+        path = os.path.abspath(path_or_url)  # noqa: PTH100 (resolve() would follow links)
+        return Path(_without_long_prefix(path) if os.name == "nt" else path).as_uri()
     scheme, _, rest = path_or_url.strip().partition(":")
     url = f"{scheme.lower()}:{rest}"
     if scheme.lower() != "file":
@@ -39,8 +43,22 @@ def local_path(url: str) -> Path | None:
         raise _malformed(url) from None
     path = os.fsdecode(unquote_to_bytes(os.fsencode(parts.path)))
     if parts.netloc not in ("", "localhost"):
-        return Path(f"//{parts.netloc}{path}")
-    return Path(path[1:] if os.name == "nt" and re.match(r"/[A-Za-z]:", path) else path)
+        path = f"//{parts.netloc}{path}"
+    elif os.name == "nt" and re.match(r"/[A-Za-z]:", path):
+        path = path[1:]
+    return Path(_with_long_prefix(path) if os.name == "nt" and len(path) >= _MAX_PATH else path)
+
+
+def _without_long_prefix(path: str) -> str:
+    """A URL cannot hold the prefix by which Windows allows a long path: its ? would begin a query."""
+    if path.startswith(_LONG_SHARE):
+        return "\\\\" + path.removeprefix(_LONG_SHARE)
+    return path.removeprefix(_LONG) if re.match("[A-Za-z]:", path[len(_LONG) :]) else path
+
+
+def _with_long_prefix(path: str) -> str:
+    path = os.path.normpath(path)
+    return _LONG_SHARE + path[2:] if path.startswith("\\\\") else _LONG + path
 
 
 def stem_of(url: str) -> str:
@@ -97,7 +115,7 @@ def origin_of(url: str) -> Origin:
 
 def _same_machine(base: str, url: str, host: str) -> bool:
     """Windows would hand the user's credentials to any host named in a file URL."""
-    if str(local_path(url)).startswith(("//", "\\\\")):
+    if _without_long_prefix(str(local_path(url))).startswith(("//", "\\\\")):
         return bool(host) and host == urlsplit(base).netloc
     return True
 

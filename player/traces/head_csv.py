@@ -8,6 +8,7 @@ import numpy as np
 
 from adaptation import sphere
 from adaptation.sphere import Floats
+from player.files import write_atomically
 from player.logs import NOTICE
 from player.traces.columns import Columns
 from player.traces.head import MAX_DURATION_S, HeadTrace
@@ -72,15 +73,9 @@ def rows(times_s: Floats, *angles: Floats) -> list[str]:
 
 
 def write_lines(path: Path, lines: list[str]) -> None:
-    """An existing file is replaced only by a whole new one."""
+    """An existing file is replaced only by a whole new one. A pipe or a device is simply written to."""
+    data = "".join(lines).encode("ascii")
     if path.exists() and not path.is_file():
-        path.write_text("".join(lines), encoding="ascii", newline="")
-        return
-    path = path.resolve()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        partial.write_text("".join(lines), encoding="ascii", newline="")
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+        path.write_bytes(data)
+    else:
+        write_atomically(path.resolve(), data)

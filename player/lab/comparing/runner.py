@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from adaptation import sphere
-from adaptation.errors import UsageError
+from adaptation.errors import OrbplayError, UsageError
 from adaptation.sphere import Floats
 from player.files import write_atomically
 from player.lab.comparing import store, workers
@@ -31,6 +31,8 @@ _MUCH_STALLING = 0.05
 
 @dataclass(frozen=True)
 class Comparison:
+    """What `compare` returns: the result of each run, the ranking, and where the report is."""
+
     results: Sequence[Result]
     """By viewer, then link, then strategy."""
     ranking: Sequence[Standing]
@@ -133,7 +135,19 @@ def _gaze(experiment: Experiment) -> Floats:
 
 
 def _write_report(findings: Findings, folder: Path) -> None:
-    write_atomically(folder / store.RESULTS, results_csv(findings.results).encode())
+    try:
+        write_atomically(folder / store.RESULTS, results_csv(findings.results))
+    except PermissionError:
+        _write_page(findings, folder)
+        raise OrbplayError(
+            f"{folder / store.RESULTS} cannot be replaced, as happens while Excel has it open. "
+            f"{store.REPORT} is up to date",
+            "Close the file and repeat the command; no run is made again",
+        ) from None
+    _write_page(findings, folder)
+
+
+def _write_page(findings: Findings, folder: Path) -> None:
     from player.lab.report.figures import draw_all
     from player.lab.report.page import report_html
 

@@ -44,7 +44,7 @@ def outcomes_here(
         watched,
         lifeline,
     ):
-        # As an argument, a large experiment would block this process for ever on a worker that dies as it starts.
+        # In a file: sending a large argument blocks for ever if the worker dies as it starts.
         Path(folder, "experiment").write_bytes(pickle.dumps(experiment))
         try:
             yield from _as_they_finish([pool.submit(_outcome, trial) for trial in trials])
@@ -109,7 +109,7 @@ def _start(experiment: Path, watched: Connection) -> None:
 
 
 def _end_with(watched: Connection) -> None:
-    """The pipe closes when the comparison is interrupted, fails or is killed: the current run is of no use."""
+    """Ends this worker once the pipe closes: when the comparison is interrupted, fails or is killed."""
     try:
         watched.recv_bytes()
     finally:

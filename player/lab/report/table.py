@@ -11,7 +11,7 @@ from player.lab.report.findings import printable
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def results_csv(results: Sequence[Result]) -> str:
+def results_csv(results: Sequence[Result]) -> bytes:
     rows = [
         {"strategy": each.strategy, "viewer": each.viewer, "link": each.link}
         | {name: value for name, value in each.metrics.as_dict().items() if not name.startswith("rendered_")}
@@ -21,7 +21,8 @@ def results_csv(results: Sequence[Result]) -> str:
     writer = csv.writer(text)
     writer.writerow(rows[0])
     writer.writerows([_cell(value) for value in row.values()] for row in rows)
-    return text.getvalue()
+    # Excel reads UTF-8 only after a byte-order mark. ASCII needs none, which is simpler for scripts.
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
 
 
 def _cell(value: object) -> object:

@@ -13,7 +13,7 @@ from player.manifest.dash.segment_index import OnDemand
 from player.manifest.model import Stream
 from player.media import mp4
 from player.network.location import Location
-from player.network.urls import local_path, redacted
+from player.network.urls import local_path, redacted, to_url
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def join(stream: Stream, timeline: Timeline, target: Path) -> Stream:
         file.write(init + index)
         for segment in stream.segments:
             file.write(_path(segment).read_bytes())
-    urls = (target.resolve().as_uri(),)
+    urls = (to_url(target.resolve()),)
     index_location = Location(urls, range(len(init), len(init) + len(index)))
     return replace(
         stream,

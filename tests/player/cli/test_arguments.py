@@ -42,7 +42,7 @@ def test_a_command_expands_wildcards_and_pipes_any_name_in_utf_8(tmp_path):
 
 
 @pytest.mark.windows
-@pytest.mark.parametrize("folder", ["short", os.sep.join(["long" * 20] * 4)], ids=["short", "long"])
+@pytest.mark.parametrize("folder", ["short", "\\".join(["long" * 20] * 4)], ids=["short", "long"])
 def test_paths_with_the_long_path_prefix_are_read_and_written(orbplay, tmp_path, folder):
     place = f"\\\\?\\{tmp_path}\\{folder}"
     os.makedirs(place)  # noqa: PTH103

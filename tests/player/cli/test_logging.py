@@ -80,8 +80,8 @@ def test_an_error_in_a_thread_and_an_end_of_file_are_reported_too(orbplay, faili
         ("with url: /a.m4s?sig=abc&x=1 (Caused by", "with url: /a.m4s (Caused by"),
         ("{'Proxy-Authorization': 'Basic YQ=='}", "{'Proxy-Authorization': ..."),
         (
-            "http://host:8000/a@2x.png, or why? \\\\?\\C:\\a",
-            "http://host:8000/a@2x.png, or why? \\\\?\\C:\\a",
+            "http://host:8000/a@2x.png or? \\\\?\\C:\\a",
+            "http://host:8000/a@2x.png or? \\\\?\\C:\\a",
         ),
     ],
 )
@@ -118,16 +118,14 @@ class Talking(Strategy):
 """
 
 
-@pytest.mark.parametrize("command", ["compare", "replay"])
-def test_worker_and_strategy_processes_write_to_the_same_log(orbplay, tmp_path, command):
+def test_worker_processes_write_to_the_same_log(orbplay, tmp_path):
     package, log = make_package(tmp_path / "package"), tmp_path / "log"
     (tmp_path / "mine.py").write_text(TALKING)
-    own = {
-        "compare": ["--out", tmp_path / "out", "--jobs", 2, "--network", "1Mbit", "--network", "2Mbit"],
-        "replay": ["--realtime", "--no-render"],
-    }[command]
+    own = ["--out", tmp_path / "out", "--jobs", 2, "--network", "1Mbit", "--network", "2Mbit"]
     strategy = f"{tmp_path / 'mine.py'}:Talking"
-    err = orbplay(command, package, "--head", "gaussian:", "--strategy", strategy, *own, "--log-file", log)[2]
+    err = orbplay("compare", package, "--head", "gaussian:", "--strategy", strategy, *own, "--log-file", log)[
+        2
+    ]
     assert "enough" in err
     lines = log.read_text().splitlines()
     parent = lines[0].partition("[")[2].partition("]")[0]

@@ -1,0 +1,100 @@
+"""Waits, clocks and files, in which Windows differs from the other systems."""
+
+import codecs
+import queue
+import signal
+import threading
+import time
+from concurrent.futures import Future
+from pathlib import Path
+
+import pytest
+
+from player.clocks import work_time_s
+from player.files import in_turn, write_atomically
+from player.waiting import next_from, result_of, wait_until
+from tests.support.media import make_package
+
+
+@pytest.mark.parametrize(
+    "wait",
+    [
+        lambda: result_of(Future()),
+        lambda: next_from(queue.SimpleQueue()),
+        lambda: wait_until(threading.Event().wait),
+    ],
+    ids=["future", "queue", "event"],
+)
+@pytest.mark.timeout(30)
+def test_ctrl_c_ends_a_wait_even_if_another_thread_receives_it_as_on_windows(wait):
+    with pytest.raises(KeyboardInterrupt):
+        threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
+        wait()
+
+
+def test_a_job_that_timed_out_is_not_taken_for_one_still_running():
+    future = Future()
+    threading.Timer(0.05, future.set_exception, [TimeoutError("the job's own")]).start()
+    with pytest.raises(TimeoutError, match="own"):
+        result_of(future)
+
+
+def test_work_is_timed_finer_than_a_millisecond():
+    steps_s, deadline_s = [], time.monotonic() + 10
+    while len(steps_s) < 20 and time.monotonic() < deadline_s:
+        began_s = work_time_s()
+        sum(range(1000))
+        steps_s += filter(None, [work_time_s() - began_s])
+    assert min(steps_s) < 0.001
+
+
+def test_a_lock_keeps_the_next_comer_waiting(tmp_path):
+    entered = threading.Event()
+
+    def enter():
+        with in_turn(tmp_path / ".lock"):
+            entered.set()
+
+    with in_turn(tmp_path / ".lock"):
+        threading.Thread(target=enter).start()
+        assert not entered.wait(0.2)
+    assert entered.wait(30)
+
+
+def test_a_failed_replacement_names_the_file_and_leaves_no_draft(tmp_path):
+    (tmp_path / "taken").mkdir()
+    with pytest.raises(OSError) as caught:
+        write_atomically(tmp_path / "taken", b"")
+    assert Path(caught.value.filename) == tmp_path / "taken"
+    assert [each.name for each in tmp_path.iterdir()] == ["taken"]
+
+
+@pytest.mark.parametrize(("label", "marked"), [("plain", False), ("Müller", True)])
+def test_results_have_a_byte_order_mark_where_excel_needs_one(orbplay, tmp_path, label, marked, monkeypatch):
+    monkeypatch.setattr("player.lab.comparing.runner._write_page", lambda *_: None)
+    (head := tmp_path / f"{label}.csv").write_text("time_s,yaw_deg,pitch_deg\n0,0,0\n1,0,0\n")
+    package = make_package(tmp_path / "package", tiling="2x1")
+    assert orbplay("compare", package, "--head", head, "--strategy", "roi", "--out", tmp_path / "out")[0] == 0
+    results = (tmp_path / "out" / "results.csv").read_bytes()
+    assert results.startswith(codecs.BOM_UTF8) == marked and label in results.decode()
+
+
+@pytest.mark.windows
+def test_with_the_results_open_elsewhere_the_report_is_still_written(orbplay, tmp_path):
+    out = tmp_path / "out"
+    command = [
+        "compare",
+        make_package(tmp_path / "package"),
+        "--head",
+        "gaussian:",
+        "--out",
+        out,
+        "--jobs",
+        1,
+    ]
+    assert orbplay(*command, "--strategy", "roi")[0] == 0
+    (out / "report.html").unlink()
+    with (out / "results.csv").open():
+        status, _, err = orbplay(*command, "--strategy", "roi")
+    assert status == 1 and "results.csv cannot be replaced" in err and ".part" not in err
+    assert (out / "report.html").exists()
