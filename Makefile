@@ -1,14 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench wheel-check
+.PHONY: demo test test-windows lint bench wheel-check
 
 demo: .venv/installed
 	$(BIN)/orbplay demo
 
 test: .venv/installed-dev
 	@bash .ci/system-packages test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadfile
+
+test-windows: .venv/installed-dev
+	PYTHON=$(PYTHON) bash .ci/windows/with-wine bash .ci/windows/test
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

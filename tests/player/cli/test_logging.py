@@ -108,13 +108,15 @@ def test_the_log_is_added_to_but_no_other_file_is(orbplay, tmp_path):
 
 
 TALKING = f"""
-import logging
+import logging, multiprocessing
 from adaptation.strategy import Plan, Strategy
 
 class Talking(Strategy):
     def plan(self, situation):
         logging.getLogger("player.test").info("planning for {SECRET_URL}")
-        raise RuntimeError("enough")
+        if multiprocessing.parent_process():
+            raise RuntimeError("enough")
+        return Plan([])
 """
 
 
