@@ -1,9 +1,10 @@
 import os
-import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.support.systems import runs_here
 
 # As the command line does. It works only before numpy is imported.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -43,11 +44,7 @@ def orbplay(capfd):
 
 
 def pytest_collection_modifyitems(config, items):
-    """Tests that are not for this system are deselected, since none may skip in CI."""
-    foreign = {"posix", "wine"} if sys.platform == "win32" else {"windows"}
-    if "ORBPLAY_WINDOWS_PYTHON" not in os.environ:
-        foreign.add("wine")
-    left_out = {item for item in items if any(mark.name in foreign for mark in item.iter_markers())}
+    left_out = {item for item in items if not runs_here(item)}
     config.hook.pytest_deselected(items=list(left_out))
     items[:] = [item for item in items if item not in left_out]
 

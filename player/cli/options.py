@@ -15,6 +15,14 @@ Source = Annotated[
 ]
 StereoFlag = Annotated[Stereo | None, typer.Option("--stereo", help="Override the stereo layout.")]
 ProjectionFlag = Annotated[Projection | None, typer.Option("--projection", help="Override the projection.")]
+Lens = Annotated[
+    float | None,
+    typer.Option(
+        "--lens",
+        metavar="DEGREES",
+        help="The angle that a fisheye lens takes in, or the width of a flat screen or cylinder.",
+    ),
+]
 Ambisonic = Annotated[
     bool | None,
     typer.Option("--ambisonic/--no-ambisonic", help="Say whether four-channel sound is first-order AmbiX."),

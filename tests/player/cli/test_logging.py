@@ -116,7 +116,7 @@ class Talking(Strategy):
         logging.getLogger("player.test").info("planning for {SECRET_URL}")
         if multiprocessing.parent_process():
             raise RuntimeError("enough")
-        return Plan([])
+        return Plan(required=dict.fromkeys(range(9), ()))
 """
 
 
