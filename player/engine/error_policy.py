@@ -12,24 +12,22 @@ from typing import NamedTuple
 from adaptation.catalog import BACKDROP, Catalog, Chunk
 from adaptation.strategy import Download, Transfer
 from player.media.track_kind import is_video
+from player.network.retry import Backoff
 
 # A transfer that shares the link with one that came whole has gained at least that one's size.
 _NEXT_TO_NOTHING_BYTES = 200
 
 
-@dataclass(frozen=True)
-class RetryPolicy:
+@dataclass(frozen=True, kw_only=True)
+class RetryPolicy(Backoff):
+    """The back-off for chunks, and when to give one up."""
+
     attempts: int = 3
-    """With one request in ten failing, one chunk in a thousand is then given up."""
+    """Failures of a chunk before it is given up. If one request in ten fails, one chunk in 1000 is lost."""
     within_s: float = 4.0
-    """Attempts that time out are not worth repeating as often as those that fail at once."""
+    """A chunk that has been failing for this long is given up sooner: its attempts are timing out."""
     silent_s: float = 1.5
-    """A transfer that brings nothing for so long, while later ones come, is not left to time out."""
-    first_wait_s: float = 0.05
-    longest_wait_s: float = 2.0
-    """Also the longest that a server can be back unnoticed."""
-    patience_s: float = 60.0
-    """Twice the outage that playback is meant to survive."""
+    """A transfer that brings no data for this long, while later ones succeed, is cancelled."""
 
 
 @dataclass
@@ -85,8 +83,7 @@ class ErrorPolicy:
         if permanent or (spent and trouble.others_served_s <= download.requested_s):
             return True
         self._failing_since_s = min(self._failing_since_s, download.requested_s)
-        wait_s = policy.first_wait_s * 2 ** min(trouble.failures - 1, 16)
-        self.due_s[chunk] = now_s + min(wait_s, policy.longest_wait_s)
+        self.due_s[chunk] = now_s + policy.wait_s(trouble.failures)
         if spent:
             self._probe(now_s)
         return False

@@ -5,7 +5,7 @@ from http import HTTPStatus
 from adaptation.errors import OrbplayError
 from player.network.urls import redacted
 
-_PASSING_CLIENT_ERRORS = (408, 425, 429)
+_TRANSIENT_CLIENT_ERRORS = (408, 425, 429)
 _REMEDIES = {
     401: "Give the right login, as in https://user:password@host/",
     403: "Check that you may read it, and that its link has not expired",
@@ -14,11 +14,16 @@ _REMEDIES = {
 
 
 class ReadError(OrbplayError):
-    """A failure that may pass, such as a broken connection."""
+    """A read has failed. Unless it is a `PermanentError` the cause may be transient, such as a broken connection."""
 
 
 class PermanentError(ReadError):
     """A definite answer, such as that there is no such file: asking again will not help."""
+
+
+def is_transient(error: Exception) -> bool:
+    """Whether trying again may help."""
+    return isinstance(error, ReadError) and not isinstance(error, PermanentError)
 
 
 def refused(url: str, status: int) -> ReadError:
@@ -27,7 +32,7 @@ def refused(url: str, status: int) -> ReadError:
     except ValueError:
         answer = str(status)
     cause = f"{redacted(url)}: the server answered {answer}"
-    if status >= 500 or status in _PASSING_CLIENT_ERRORS:
+    if status >= 500 or status in _TRANSIENT_CLIENT_ERRORS:
         return ReadError(cause, "Try again later, or look at the server's log")
     return PermanentError(cause, _REMEDIES.get(status, "Check the address, and that all files were uploaded"))
 

@@ -11,7 +11,7 @@ from typing import Literal
 from adaptation.catalog import Chunk
 from adaptation.errors import OrbplayError
 from adaptation.strategy import Download, Transfer
-from player.network.failures import PermanentError, ReadError, cut_short
+from player.network.failures import ReadError, cut_short, is_transient
 from player.network.location import Location
 from player.network.reading import Reader, Reply, Watcher
 from player.network.transport import CONNECTIONS, Clock, Delivery
@@ -154,8 +154,9 @@ class Fetcher:
             # The engine waits for this transfer's end, whatever went wrong.
             log.debug("A transfer failed unexpectedly", exc_info=True)
             failure = ReadError(f"A transfer failed with {type(error).__name__}", "Please report this")
-        permanent = isinstance(failure, PermanentError) or not isinstance(failure, ReadError)
-        return Delivery(job.download(self._clock(), "failed"), error=failure, permanent=permanent)
+        return Delivery(
+            job.download(self._clock(), "failed"), error=failure, permanent=not is_transient(failure)
+        )
 
     def _init(self, job: _Job, reader: Reader, location: Location, *, wait: bool) -> bytes:
         """Fetch it, unless it is here or on its way. Take over from a transfer that ends without it."""
@@ -191,7 +192,7 @@ class Fetcher:
         return reply
 
     def _note_failure(self, url: str, error: ReadError) -> None:
-        if not isinstance(error, PermanentError):
+        if is_transient(error):
             self._failed_s[_server(url)] = self._clock()
 
     def _shunned_since_s(self, url: str) -> float:

@@ -8,15 +8,13 @@ import time
 
 from player.network.body import Body, open_body, wrong_range
 from player.network.connection import Connection
-from player.network.failures import PermanentError, ReadError
+from player.network.failures import PermanentError, ReadError, is_transient
+from player.network.retry import LASTING_S, Backoff
 from player.network.urls import redacted
 
 log = logging.getLogger(__name__)
 
-OUTAGE_S = 60.0
-"""How long a server that has answered before may stay away."""
-_FIRST_PAUSE_S = 0.1
-_LONGEST_PAUSE_S = 2.0
+BACKOFF = Backoff()
 _SKIP_BYTES = 256 * 1024
 """Reading through this much is taken to be cheaper than a new connection."""
 
@@ -30,6 +28,7 @@ class RemoteFile(io.BufferedIOBase):
         self._reading = threading.Lock()
         self._closing = threading.Event()
         self._position = 0
+        self._warned = False
         self._body: Body | None = None
         self._body = open_body(self._connection, url, 0, None, math.inf)
         self._size_bytes = self._body.total_bytes
@@ -56,7 +55,7 @@ class RemoteFile(io.BufferedIOBase):
         data = bytearray()
         with self._reading:
             try:
-                while len(data) < wanted_bytes and (block := self._patiently(wanted_bytes - len(data))):
+                while len(data) < wanted_bytes and (block := self._read_block(wanted_bytes - len(data))):
                     data += block
             finally:
                 if self._closing.is_set():
@@ -80,20 +79,23 @@ class RemoteFile(io.BufferedIOBase):
             self._body.close()
             self._body = None
 
-    def _patiently(self, most_bytes: float) -> bytes:
-        give_up_s = time.monotonic() + OUTAGE_S
-        pause_s = 0.0
-        while not self._closing.wait(pause_s):
+    def _read_block(self, most_bytes: float) -> bytes:
+        """The next bytes, or none at the end of the file. A transient failure is retried."""
+        began_s = time.monotonic()
+
+        def attempt() -> bytes:
+            if self._closing.is_set():
+                raise PermanentError(f"{redacted(self._url)} was closed while being read", "Open it again")
             try:
                 return self._next_block(most_bytes)
             except ReadError as error:
                 self._drop_body()
-                if isinstance(error, PermanentError) or time.monotonic() > give_up_s:
-                    raise
-                if pause_s == _FIRST_PAUSE_S:
-                    log.warning("%s. Trying again.", error.cause)
-                pause_s = min(max(2 * pause_s, _FIRST_PAUSE_S), _LONGEST_PAUSE_S)
-        return b""
+                if is_transient(error) and not self._warned and time.monotonic() > began_s + LASTING_S:
+                    self._warned = True
+                    log.warning("%s. Still trying.", error.cause)
+                raise
+
+        return BACKOFF.call(attempt, sleep=self._closing.wait)
 
     def _next_block(self, most_bytes: float) -> bytes:
         if self._size_bytes is not None and self._position >= self._size_bytes:

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,11 +10,11 @@ from dataclasses import dataclass
 import aiohttp
 
 from adaptation.errors import OrbplayError, UsageError
-from player.engine.error_policy import RetryPolicy
 from player.engine.strategy_loader import StrategyChoice
 from player.network.connection import PATIENCE_S, tls_context
 from player.network.failures import refused
 from player.network.proxies import proxy_for
+from player.network.retry import Backoff
 from player.network.transport import Clock
 from player.network.urls import local_path, redacted
 from player.push import protocol
@@ -22,6 +23,8 @@ from player.push.protocol import Report
 from player.push.receiver import Receiver, hello_for, manifest_to_push
 from player.push.sender import checked_choice
 from player.source.source import Source
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,8 @@ class PushClient:
         self._reported = asyncio.Event()
         self._void_seeks = -1
         """Reports with up to so many seeks were meant for an earlier connection."""
-        self._heard_s = 0.0
+        self._failures = 0
+        """Connections lost since the last frame came."""
         # Windows' default loop hooks the main thread's signals, and closed on another never lets go.
         self._loop = asyncio.SelectorEventLoop()
         self._task = self._loop.create_task(self._keep_connected())
@@ -92,8 +96,10 @@ class PushClient:
                 # aiohttp's errors may quote the URL's credentials.
                 with contextlib.suppress(aiohttp.ClientError, OSError):
                     await self._converse(http)
-                silent_s = self._player.clock() - self._heard_s
-                await asyncio.sleep(min(max(silent_s, RetryPolicy.first_wait_s), RetryPolicy.longest_wait_s))
+                self._failures += 1
+                wait_s = Backoff().wait_s(self._failures)
+                log.info("No connection to %s; retrying in %.2f s.", redacted(self._url), wait_s)
+                await asyncio.sleep(wait_s)
 
     async def _converse(self, http: aiohttp.ClientSession) -> None:
         try:
@@ -139,5 +145,5 @@ class PushClient:
             elif message.type is aiohttp.WSMsgType.BINARY:
                 if head is None:
                     raise protocol.malformed()
-                self._heard_s = now_s = clock()
+                self._failures, now_s = 0, clock()
                 self._player.take(self.receiver.take(head, protocol.unpack(message.data), began_s, now_s))

@@ -11,7 +11,7 @@ from adaptation.strategy import Download, Transfer
 from adaptation.timeline import Timeline
 from player.decode.samples import DemuxedDelivery, SampleBatch
 from player.media.track_kind import TrackKind, kind_of
-from player.network.failures import PermanentError, ReadError
+from player.network.failures import PermanentError, is_transient
 from player.network.transport import Clock, Delivery
 from player.source.file_demuxer import FileDemuxer
 
@@ -105,8 +105,7 @@ class FileTransport:
                 self._deliver(delivery)
             return
         if download := self._end(chunk, "failed"):
-            permanent = isinstance(failure, PermanentError) or not isinstance(failure, ReadError)
-            self._deliver(Delivery(download, error=failure, permanent=permanent))
+            self._deliver(Delivery(download, error=failure, permanent=not is_transient(failure)))
 
     def _batch(self, chunk: Chunk) -> SampleBatch:
         segment = self._timeline.stored(chunk.segment)

@@ -6,6 +6,7 @@ import pytest
 
 from player.network.failures import PermanentError, ReadError
 from player.network.reading import open_stream
+from player.network.retry import Backoff
 from tests.support import faulty_server as faults
 
 
@@ -42,7 +43,7 @@ def test_reading_resumes_where_it_broke_off(server, content):
 
 
 def test_a_server_that_stays_away_is_an_error(server, monkeypatch):
-    monkeypatch.setattr("player.network.remote_file.OUTAGE_S", 0.2)
+    monkeypatch.setattr("player.network.remote_file.BACKOFF", Backoff(patience_s=0.2))
     server.always(faults.stuck_halfway)
     with open_stream(server.url + "a") as remote, pytest.raises(ReadError, match="cannot connect"):
         server.stop()
@@ -63,7 +64,7 @@ def test_closing_ends_a_read_that_is_waiting(server, monkeypatch):
     remote = open_stream(server.url + "a")
     with ThreadPoolExecutor() as pool:
         reading = pool.submit(remote.read)
-        server.arrivals.acquire()
-        server.arrivals.acquire()
+        assert server.arrivals.acquire(timeout=30) and server.arrivals.acquire(timeout=30)
         remote.close()
-        assert len(reading.result()) == 50_000
+        with pytest.raises(PermanentError, match="closed"):
+            reading.result(timeout=30)
