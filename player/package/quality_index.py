@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adaptation.catalog import FactTable, SegmentFacts
+from adaptation.catalog import Catalog, FactTable, SegmentFacts
 from adaptation.errors import OrbplayError
 from adaptation.sphere import Floats, Ints
 from player.files import write_atomically
@@ -23,12 +23,12 @@ from player.network.retry import read_whole
 from player.network.urls import local_path, redacted, resolve
 from player.package import index_format
 from player.package.index_format import Arrays, Header, PageLayout
+from player.waiting import wait_until
 
 log = logging.getLogger(__name__)
 
 _CACHED_PAGES = 8
-# How long a reader waits for a page over the network before it makes do with estimates.
-_PATIENCE_S = 2.0
+# A page that has failed is asked for again, when it is needed, at most this often.
 _RETRY_S = 5.0
 
 
@@ -117,18 +117,30 @@ def _damaged(url: str, error: ValueError) -> OrbplayError:
 
 class _Fetch(NamedTuple):
     thread: threading.Thread
-    wait_until_s: float
+    is_retry: bool
     retry_at_s: float
+
+    def has_ended(self, within_s: float) -> bool:
+        self.thread.join(within_s)
+        return not self.thread.is_alive()
 
 
 class PagedFacts:
     """A `FactTable` that keeps a few pages, and fetches the next one of a remote index ahead of need.
 
-    While a page cannot be had, the last one that could stands in for it, with `estimates` for its sizes:
-    strategies that began with distortions and popularity go on having them.
+    While a page is missing, the last one that was used stands in for it, with `estimates` for its sizes, so
+    strategies that began with distortions and popularity go on having them. With `wait`, a page is missing
+    only if reading it has failed; without, also while it is on its way from a server.
     """
 
-    def __init__(self, index: Index, estimates: FactTable, first_page: list[SegmentFacts] | None = None):
+    def __init__(
+        self,
+        index: Index,
+        estimates: FactTable,
+        first_page: list[SegmentFacts] | None = None,
+        wait: bool = True,
+    ) -> None:
+        self._wait = wait
         self.index = index
         self.estimates = estimates
         self._remote = local_path(index.url) is None
@@ -141,8 +153,11 @@ class PagedFacts:
         self._warned = False
         self._lock = threading.Lock()
 
-    def __reduce__(self) -> tuple[type["PagedFacts"], tuple[Index, FactTable, list[SegmentFacts]]]:
-        return PagedFacts, (self.index, self.estimates, self._first_page)
+    def __reduce__(self) -> tuple[type["PagedFacts"], tuple[Index, FactTable, list[SegmentFacts], bool]]:
+        return PagedFacts, (self.index, self.estimates, self._first_page, self._wait)
+
+    def without_waiting(self) -> "PagedFacts":
+        return PagedFacts(self.index, self.estimates, self._first_page, wait=False)
 
     def __getitem__(self, stored_segment: int, /) -> SegmentFacts:
         number, row = divmod(stored_segment, self._page_segments)
@@ -168,13 +183,15 @@ class PagedFacts:
             return self._pages.get(number)
 
     def _await(self, number: int) -> list[SegmentFacts] | None:
-        if fetch := self._fetch(number):
-            # A local read always ends, and waiting for it keeps replays deterministic.
-            fetch.thread.join(max(0, fetch.wait_until_s - time.monotonic()) if self._remote else None)
+        fetch = self._fetch(number)
+        # A local read ends at once. A remote one ends by the connection's timeouts, and only the first
+        # attempt at it is waited for.
+        if fetch and (not self._remote or (self._wait and not fetch.is_retry)):
+            wait_until(fetch.has_ended)
         return self._cached(number)
 
     def _fetch(self, number: int) -> _Fetch | None:
-        """Start on a page, unless it is here, under way or has just failed. Nobody waits for a retry."""
+        """Start on a page, unless it is here, under way or has just failed."""
         now_s = time.monotonic()
         with self._lock:
             if number in self._pages:
@@ -182,9 +199,7 @@ class PagedFacts:
             earlier = self._fetches.get(number)
             if earlier is None or (now_s > earlier.retry_at_s and not earlier.thread.is_alive()):
                 thread = threading.Thread(target=self._load, args=(number,), name="index", daemon=True)
-                self._fetches[number] = _Fetch(
-                    thread, now_s + (0 if earlier else _PATIENCE_S), now_s + _RETRY_S
-                )
+                self._fetches[number] = _Fetch(thread, earlier is not None, now_s + _RETRY_S)
                 thread.start()
             return self._fetches[number]
 
@@ -201,3 +216,9 @@ class PagedFacts:
             del self._fetches[number]
             while len(self._pages) > _CACHED_PAGES:
                 self._pages.popitem(last=False)
+
+
+def without_waiting(catalog: Catalog) -> Catalog:
+    """The catalog for a strategy that runs in real time: reading its facts never waits for a server."""
+    table = catalog.table
+    return replace(catalog, table=table.without_waiting()) if isinstance(table, PagedFacts) else catalog

@@ -50,16 +50,34 @@ def test_the_next_page_is_fetched_before_it_is_needed_and_only_once(tmp_path):
         assert [request.path for request in server.requests].count("/index/1.bin") == 1
 
 
-@pytest.mark.parametrize(
-    "fault", [faulty_server.status(404), faulty_server.corrupt, faulty_server.never_answered]
-)
-def test_a_page_that_cannot_be_had_gives_way_to_estimates_with_the_same_columns(tmp_path, monkeypatch, fault):
-    monkeypatch.setattr(quality_index, "_PATIENCE_S", 0.05)
+@pytest.mark.parametrize("fault", [faulty_server.status(404), faulty_server.corrupt])
+def test_a_page_that_cannot_be_had_gives_way_to_estimates_with_the_same_columns(tmp_path, fault):
     hollow_package(tmp_path, 100)
     with FaultyServer(tmp_path, lambda request: fault if request.path == "/index/2.bin" else None) as server:
         facts = catalog_of(server.url).facts(70)
     assert facts.size_bytes[0].tolist() == [1000, 2000]  # A thirtieth of a second of each bandwidth.
     assert facts.mse.shape == (8, 2)
+
+
+@pytest.mark.parametrize("copied", [lambda each: each, lambda each: pickle.loads(pickle.dumps(each))])
+def test_in_real_time_estimates_stand_in_while_a_page_loads_and_the_lab_waits_for_it(tmp_path, copied):
+    hollow_package(tmp_path, 100)
+    released = threading.Event()
+
+    def hold_back(request):
+        if request.path == "/index/2.bin":
+            released.wait(30)
+
+    with FaultyServer(tmp_path, hold_back) as server:
+        exact = catalog_of(server.url)
+        realtime = copied(quality_index.without_waiting(exact))
+        assert realtime.facts(70).size_bytes[0, 0] == 1000
+        loading = [thread for thread in threading.enumerate() if thread.name == "index"]
+        released.set()
+        assert exact.facts(70).size_bytes[0, 0] == 71_000
+        for thread in loading:
+            thread.join(30)
+        assert realtime.facts(70).size_bytes[0, 0] == 71_000
 
 
 def test_a_page_that_comes_back_is_used_and_its_loss_was_told_once(tmp_path, monkeypatch, caplog):
