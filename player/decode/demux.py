@@ -1,4 +1,4 @@
-"""Opens a downloaded segment."""
+"""Opens a downloaded segment as a container."""
 
 import io
 

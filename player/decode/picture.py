@@ -19,6 +19,8 @@ _PLANAR_FORMATS = frozenset(
 
 
 class TilePicture(NamedTuple):
+    """One tile of a picture."""
+
     level: int
     layers: tuple[VideoFrame, ...]
     """One frame; in a layered package the base and then each difference up to `level`."""
@@ -26,8 +28,9 @@ class TilePicture(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """Everything in it comes from one video frame. Where a tile is absent the backdrop shows, or black.
+    """What to draw. Everything in it comes from one video frame.
 
+    Where a tile is absent the backdrop shows, or black.
     Frames are planar YUV of 8 or 10 bits. A frame that has not changed is the same object as before.
     """
 
@@ -38,7 +41,7 @@ class Picture:
 
 
 class DecoderEvents(NamedTuple):
-    """Called from the decoder's threads; none may block or call back into the decoder."""
+    """What a decoder reports. Called from the decoder's threads, so none may block or call the decoder."""
 
     joined: Callable[[Chunk], None] = lambda chunk: None
     """A chunk that came in mid-segment, for a tile in view, is in the picture."""
@@ -56,16 +59,17 @@ class Decoder(Protocol):
     def arrived(self, chunk: Chunk) -> None:
         """The buffer has a new chunk."""
 
-    def aim(self, frame: int, orientation: Floats, fov: FieldOfView) -> None:
+    def set_target(self, frame: int, orientation: Floats, fov: FieldOfView) -> None:
         """Decode this view from this frame on. Any jump is allowed."""
 
     def picture(self) -> Picture | None:
-        """The newest picture. It is of an earlier aim until the present one is ready."""
+        """The newest picture. It is of an earlier target until the present one is ready."""
 
     def wait(self) -> Picture | None:
-        """Block until the frame aimed at is as good as the held chunks allow."""
+        """Block until the target's picture is as good as the held chunks allow."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Stop the threads, and free all frames, codec contexts and chunks."""
 
 
 def drawable(frame: VideoFrame) -> VideoFrame:

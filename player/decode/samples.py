@@ -1,16 +1,20 @@
-"""A chunk as coded frames with their times: what the decoders that go by timestamp take."""
+"""Demuxes a chunk into samples, and sets up the codec that decodes them.
+
+A sample is one coded frame of video or audio, with its timestamp.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, Self
 
 import av
-from av import CodecContext, Packet
+from av import CodecContext, Packet, VideoCodecContext
 from av.codec.hwaccel import HWAccel
 from av.stream import Stream
 
 from adaptation.errors import OrbplayError
 from player.decode.demux import open_segment
+from player.media.probe import MOST_PIXELS
 from player.network.transport import Delivery
 
 # What a container tells a decoder, besides its extradata. Some codecs carry none of it themselves.
@@ -18,41 +22,54 @@ _CONTAINER_FIELDS = {
     "video": ("width", "height", "pix_fmt", "colorspace", "color_range"),
     "audio": ("sample_rate", "layout"),
 }
-# DASH lets a segment begin half its length from where the manifest says. Far beyond that, the two disagree.
+# DASH lets a segment begin half its length from where the manifest says. Past this, the manifest wins.
 _CREDIBLE_SHIFT_S = 10.0
 
 
 @dataclass(frozen=True)
 class CodecParameters:
-    """How to decode a stream."""
+    """What a codec needs to know of a stream before its first sample."""
 
     codec: str
     extradata: bytes
-    told: Mapping[str, object]
+    container_fields: Mapping[str, object]
+    """Attributes of the codec context that the container gave, by name."""
 
     @classmethod
     def of(cls, stream: Stream) -> Self:
         context = stream.codec_context
-        told = {name: getattr(context, name) for name in _CONTAINER_FIELDS[stream.type]}
+        container_fields = {name: getattr(context, name) for name in _CONTAINER_FIELDS[stream.type]}
         if isinstance(context, av.AudioCodecContext):
-            told["layout"] = context.layout.name if context.channels else None
+            container_fields["layout"] = context.layout.name if context.channels else None
         # ProRes has its profile nowhere else.
         if context.name == "prores":
-            told["codec_tag"] = context.codec_tag
-        return cls(context.name, bytes(context.extradata or b""), told)
+            container_fields["codec_tag"] = context.codec_tag
+        return cls(context.name, bytes(context.extradata or b""), container_fields)
 
     def context(self, hwaccel: HWAccel | None = None) -> Any:
         # The AV1 decoder that FFmpeg prefers has no hardware support.
         name = "av1" if hwaccel and self.codec == "libdav1d" else self.codec
         context = CodecContext.create(name, "r", hwaccel)
         context.extradata = self.extradata or None
-        for name, value in self.told.items():
+        for name, value in self.container_fields.items():
             if value and not (hwaccel and name == "pix_fmt"):
                 setattr(context, name, value)
         return context
 
+    def video_context(
+        self, threads: int, *, hwaccel: HWAccel | None = None, conceal_errors: bool = True
+    ) -> VideoCodecContext:
+        """Unless it is to `conceal_errors`, the context raises on damaged data."""
+        context: VideoCodecContext = self.context(hwaccel)
+        context.thread_type, context.thread_count = "AUTO", threads
+        strictness = {} if conceal_errors else {"err_detect": "explode"}
+        context.options = {"max_pixels": str(MOST_PIXELS), **strictness}
+        return context
+
 
 class Sample(NamedTuple):
+    """One coded frame."""
+
     time_s: float
     """When it is shown or heard, by the media's own timestamps."""
     packet: "Packet[Any]"
@@ -64,9 +81,11 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SampleBatch:
+    """The samples of one segment of one track."""
+
     parameters: CodecParameters
     samples: Sequence[Sample]
-    """In the order of decoding. A plain file's reels overlap, and share what they overlap in."""
+    """In the order of decoding. The batches of a plain file overlap, and share those samples."""
     origin_s: float
     """The timestamp of the video's time 0."""
     stamped_in_order: bool = field(default=False, kw_only=True)
@@ -81,25 +100,31 @@ class DemuxedDelivery(Delivery):
     batch: SampleBatch
 
 
-def samples_of(
-    delivery: Delivery, kind: Literal["video", "audio"], origin_s: float, start_s: float
-) -> SampleBatch:
-    """`start_s` is where the manifest has the segment begin."""
-    if isinstance(delivery, DemuxedDelivery):
-        return delivery.batch
+def demux_segment(
+    delivery: Delivery, kind: Literal["video", "audio"]
+) -> tuple[CodecParameters, "list[Packet[Any]]"]:
+    """The first track of a kind in a downloaded segment: its parameters, and its packets in decode order."""
     try:
         with open_segment(delivery.init, delivery.data) as container:
             stream = next((each for each in container.streams if each.type == kind), None)
             if stream is None or stream.codec_context is None:
                 raise damaged(delivery, f"it holds no {kind} that FFmpeg knows")
             packets = [each for each in container.demux(stream) if each.size and each.pts is not None]
-            batch = SampleBatch(
-                CodecParameters.of(stream), [Sample.of(packet) for packet in packets], origin_s
-            )
+            return CodecParameters.of(stream), packets
     except (av.FFmpegError, ValueError) as error:
-        raise damaged(delivery, getattr(error, "strerror", None) or str(error)) from error
-    if not batch.samples:
+        raise damaged(delivery, error) from error
+
+
+def samples_of(
+    delivery: Delivery, kind: Literal["video", "audio"], origin_s: float, start_s: float
+) -> SampleBatch:
+    """A segment's samples with their times. `start_s` is where the manifest says that it begins."""
+    if isinstance(delivery, DemuxedDelivery):
+        return delivery.batch
+    parameters, packets = demux_segment(delivery, kind)
+    if not packets:
         raise damaged(delivery, "it holds no frames")
+    batch = SampleBatch(parameters, [Sample.of(packet) for packet in packets], origin_s)
     first_s = min(each.time_s for each in batch.samples)
     restarts = start_s > 0 and first_s == 0
     if restarts or abs(first_s - origin_s - start_s) > _CREDIBLE_SHIFT_S:
@@ -107,6 +132,7 @@ def samples_of(
     return batch
 
 
-def damaged(delivery: Delivery, why: str) -> OrbplayError:
+def damaged(delivery: Delivery, why: str | Exception) -> OrbplayError:
+    why = getattr(why, "strerror", None) or why
     number = delivery.download.chunk.segment + 1
     return OrbplayError(f"segment {number} cannot be decoded: {why}", "Get a whole copy of the video")

@@ -1,6 +1,8 @@
 """Turns packets into frames: on hardware if asked and able, or else on several threads."""
 
 import logging
+import sys
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import av
@@ -11,7 +13,6 @@ from player.cluster import cores
 from player.decode.picture import drawable
 from player.decode.samples import CodecParameters
 from player.media.colour import BT709
-from player.media.probe import MOST_PIXELS
 
 log = logging.getLogger(__name__)
 
@@ -21,67 +22,120 @@ DELAY_FRAMES = _THREADS + 4
 """So many packets may have to follow a frame's own before it comes out."""
 _HARDWARE_FORMATS = {"nv12": "yuv420p", "p010le": "yuv420p10le"}
 _FULL_RANGE = 2
+# Each system's current interface comes first. DXVA2 and VDPAU are the older ones that those replaced.
+_PREFERRED_DEVICES = {
+    "win32": ("d3d11va", "cuda", "d3d12va", "dxva2"),
+    "darwin": ("videotoolbox",),
+    "linux": ("cuda", "vaapi", "vdpau"),
+}
+
+
+def hardware_devices(available: Iterable[str] | None = None, system: str = sys.platform) -> list[str]:
+    """FFmpeg's hardware decoders, the best for this system first."""
+    preferred = _PREFERRED_DEVICES.get(system, _PREFERRED_DEVICES["linux"])
+    return sorted(
+        hwdevices_available() if available is None else available,
+        key=lambda device: preferred.index(device) if device in preferred else len(preferred),
+    )
+
+
+def _open_context(parameters: CodecParameters, device: str | None) -> VideoCodecContext:
+    hwaccel = HWAccel(device, allow_software_fallback=False) if device else None
+    return parameters.video_context(_THREADS, hwaccel=hwaccel)
 
 
 class VideoCodec:
-    """Damage is concealed, not refused: an untiled video has nothing else to show in its place."""
+    """The codec of an untiled video. Damage is concealed, as there is nothing else to show in its place.
 
-    def __init__(self, *, hwdec: bool) -> None:
-        self._hwdec = hwdec
+    With `hwdec` it uses the first of `devices` that works, moves to the next when that fails, and at last
+    decodes in software.
+    """
+
+    def __init__(
+        self,
+        *,
+        hwdec: bool,
+        devices: Callable[[], list[str]] = hardware_devices,
+        open_context: Callable[[CodecParameters, str | None], VideoCodecContext] = _open_context,
+    ) -> None:
+        self._hwdec, self._open_context = hwdec, open_context
+        self._devices = devices() if hwdec else []
+        """Those that have not failed. The first is in use."""
         self._parameters: CodecParameters | None = None
         self._context: VideoCodecContext | None = None
-        self._warned = False
+        self._announced = self._warned = False
 
     def begin(self, parameters: CodecParameters) -> None:
         """Forget what came before. The next packet should be a key frame."""
         if self._context and parameters == self._parameters:
             self._context.flush_buffers()
             return
-        self._parameters, self._context = parameters, None
-        self._context = (self._on_hardware(parameters) if self._hwdec else None) or parameters.context()
-        assert self._context is not None
-        self._context.thread_type, self._context.thread_count = "AUTO", _THREADS
-        self._context.options = {"max_pixels": str(MOST_PIXELS)}
+        self.release()
+        self._parameters = parameters
+        self._context = self._on_hardware(parameters) or self._open_context(parameters, None)
 
     def decode(self, packet: "Packet[Any] | None", *, shown: bool = True) -> list[VideoFrame] | None:
-        """With None, give up the frames held back. A frame not to be `shown` is skipped if none needs it.
+        """With None, flush the delayed frames. A frame not to be `shown` is skipped if none refers to it.
 
-        Returns None if the hardware has failed: begin again, and software takes over.
+        Returns None if the device has failed: `begin` again from a key frame, and the next takes over.
         """
         context = self._context
         assert context is not None
         context.skip_frame = "DEFAULT" if shown else "NONREF"
         try:
-            return context.decode(packet)
+            frames = context.decode(packet)
         except av.FFmpegError as error:
-            if context.is_hwaccel:
-                self._give_up_hardware(f"it failed ({error.strerror})")
+            if self._devices:
+                self._drop_device(error.strerror)
                 return None
-            if not self._warned:
-                self._warned = True
-                log.warning("Part of the video is damaged; playing on.")
+            log.log(
+                logging.INFO if self._warned else logging.WARNING, "Part of the video is damaged; playing on."
+            )
+            self._warned = True
             return []
+        if frames and not self._announced:
+            self._announced, first = True, frames[0]
+            device = self._devices[0] if self._devices else "software"
+            log.info(
+                "Decoding with %s: %s, %dx%d %s.",
+                device,
+                context.name,
+                first.width,
+                first.height,
+                first.format.name,
+            )
+        return frames
+
+    def release(self) -> None:
+        """Free the codec context and the frames that it holds."""
+        if self._context:
+            # PyAV frees a context with the GIL held, which deadlocks if one of its threads is logging.
+            self._context.flush_buffers()
+        self._context = None
 
     def _on_hardware(self, parameters: CodecParameters) -> VideoCodecContext | None:
-        for device in hwdevices_available():
+        while self._devices:
             try:
-                context: VideoCodecContext = parameters.context(
-                    HWAccel(device, allow_software_fallback=False)
-                )
-            except (av.FFmpegError, ValueError, RuntimeError):
+                context = self._open_context(parameters, self._devices[0])
+            except (av.FFmpegError, ValueError, RuntimeError) as error:
+                self._drop_device(getattr(error, "strerror", None) or str(error))
                 continue
             if context.is_hwaccel:
-                log.info("Decoding with %s.", device)
                 return context
-        self._give_up_hardware("none here takes this video")
+            self._drop_device(f"it does not support {parameters.codec}")
+        if self._hwdec:
+            self._hwdec = False
+            log.warning("No hardware decoding: no device here can decode this video. Decoding in software.")
         return None
 
-    def _give_up_hardware(self, why: str) -> None:
-        self._hwdec, self._context = False, None
-        log.warning("No hardware decoding: %s. Decoding in software.", why)
+    def _drop_device(self, why: str | None) -> None:
+        log.info("Cannot decode with %s: %s.", self._devices.pop(0), why)
+        self.release()
+        self._announced = False
 
 
 def for_renderer(frame: VideoFrame) -> VideoFrame:
+    """The frame as planar YUV, whatever the codec or device gave."""
     if frame.format.has_palette:
         # Straight to YUV, PyAV 17 gives a palette the wrong matrix.
         frame = frame.reformat(format="rgb24")

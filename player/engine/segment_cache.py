@@ -1,4 +1,4 @@
-"""The tile buffer: compressed chunks, written by the adaptation thread and read by the decoders."""
+"""The bytes of downloaded chunks, written by the driver's thread and read by the decoders."""
 
 from collections.abc import Mapping
 
@@ -9,7 +9,10 @@ _NO_LEVELS: Mapping[int, Delivery] = {}
 
 
 class SegmentCache:
-    """One thread writes. A tile's mapping of levels is replaced, never changed, so readers need no lock."""
+    """Downloaded chunks, by segment, tile and level.
+
+    One thread writes. A tile's mapping of levels is replaced, never changed, so readers need no lock.
+    """
 
     def __init__(self) -> None:
         self._tiles: dict[tuple[int, int], Mapping[int, Delivery]] = {}
@@ -23,6 +26,9 @@ class SegmentCache:
     def put(self, delivery: Delivery) -> None:
         segment, tile, level = delivery.download.chunk
         self._tiles[segment, tile] = {**self.levels(segment, tile), level: delivery}
+
+    def clear(self) -> None:
+        self._tiles = {}
 
     def forget(self, chunk: Chunk) -> None:
         segment, tile, level = chunk

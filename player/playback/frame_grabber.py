@@ -1,4 +1,4 @@
-"""Pictures made at leisure: the caller says which chunks are held, and waits for each frame."""
+"""Decodes single pictures outside real time, for snapshots and measurements."""
 
 from collections.abc import Iterable
 from queue import SimpleQueue
@@ -14,10 +14,14 @@ from player.decode.picture import DecoderEvents, Picture
 from player.engine.segment_cache import SegmentCache
 from player.network.transport import CONNECTIONS, Delivery
 from player.source.source import Source
+from player.waiting import next_from
 
 
 class FrameGrabber:
-    """Unlike playback, it stops at a chunk that is missing or damaged: its pictures must be exact."""
+    """Fetches the chunks that the caller names, and waits for each picture.
+
+    Its pictures must be exact, so unlike playback it raises at a chunk that is missing or damaged.
+    """
 
     def __init__(self, source: Source) -> None:
         self._catalog = source.catalog
@@ -35,6 +39,7 @@ class FrameGrabber:
     def __exit__(self, *_: object) -> None:
         self._decoder.close()
         self._transport.close()
+        self._buffer.clear()
 
     def hold(self, chunks: Iterable[Chunk]) -> None:
         wanted = [chunk for chunk in dict.fromkeys(chunks) if chunk not in self._held]
@@ -43,7 +48,7 @@ class FrameGrabber:
             for chunk in batch:
                 self._transport.start(chunk)
             for _ in batch:
-                delivery = self._deliveries.get()
+                delivery = next_from(self._deliveries)
                 if delivery.error:
                     raise delivery.error
                 self._buffer.put(delivery)
@@ -52,7 +57,7 @@ class FrameGrabber:
 
     def picture(self, frame: int, pose: Floats, fov: FieldOfView) -> Picture:
         """The frame, from the best that is held. Earlier segments are let go."""
-        self._decoder.aim(frame, pose, fov)
+        self._decoder.set_target(frame, pose, fov)
         picture = self._decoder.wait()
         if self._damage:
             raise self._damage[0]
@@ -69,6 +74,6 @@ def best_picture(source: Source, time_s: float, pose: Floats, fov: FieldOfView) 
     frame = catalog.timeline.frame_at(time_s)
     segment = catalog.timeline.segment_of(frame)
     tiles = np.flatnonzero(catalog.tiling.visible(pose, fov)).tolist()
-    with FrameGrabber(source) as stills:
-        stills.hold(chunk for tile in tiles for chunk in catalog.chunks(segment, tile, catalog.levels - 1))
-        return stills.picture(frame, pose, fov)
+    with FrameGrabber(source) as grabber:
+        grabber.hold(chunk for tile in tiles for chunk in catalog.chunks(segment, tile, catalog.levels - 1))
+        return grabber.picture(frame, pose, fov)

@@ -24,6 +24,7 @@ from player.engine.strategy_loader import Planner, StrategyChoice
 from player.engine.strategy_process import StrategyProcess
 from player.media.track_kind import TrackKind, is_video
 from player.network.transport import Delivery
+from player.package.quality_index import without_waiting
 from player.push.delivery import Push
 from player.push.engine import PushedEngine
 from player.source.source import Source, UntiledStream
@@ -100,7 +101,7 @@ class RealtimeDriver:
         return self._source.decoder(self.buffer, events, realtime=True)
 
     def _planner(self, parts: ExitStack) -> Callable[[Situation], Plan]:
-        choice, catalog = self._settings.strategy, self._source.catalog
+        choice, catalog = self._settings.strategy, without_waiting(self._source.catalog)
         # Built here in any case, so that a bad choice is refused at once.
         planner: Callable[[Situation], Plan] = Planner(choice, catalog, self._settings.future)
         if choice.server_driven:

@@ -74,7 +74,7 @@ class Session:
                 # When the sound holds the playhead back, the picture waits for it and does not step back.
                 self._aimed = max(self._aimed, (position.seeks, frame))
                 frame = self._aimed[1]
-            self._driver.decoder.aim(frame, head, fov)
+            self._driver.decoder.set_target(frame, head, fov)
         # The first picture takes long to draw, as shaders are compiled: playback starts when it is done.
         self._driver.drawn_frame = self._handed_frame
         if position.state is PlaybackState.STARTING and self._handed_frame == frame is not None:

@@ -21,11 +21,11 @@ from player.network.urls import local_path, redacted
 
 # Reading through this much is taken to be cheaper than a seek, which goes back to a key frame.
 _READ_THROUGH_S = 3.0
-# Sound may lie a little before the pictures that it goes with, and a good deal after them.
-_SOUND_EARLY_S, _SOUND_LATE_S = 0.2, 3.0
-# A decoder of sound needs a packet or two before its output is right.
-_SOUND_LEAD_IN_S = 0.1
-_FIRST_BACK_OFF_S = 0.5
+# Audio may lie a little before the pictures that it goes with, and a good deal after them.
+_AUDIO_EARLY_S, _AUDIO_LATE_S = 0.2, 3.0
+# A decoder of audio needs a packet or two before its output is right.
+_AUDIO_LEAD_IN_S = 0.1
+_FIRST_STEP_BACK_S = 0.5
 # The last frame to be shown is among so many last packets.
 _REORDERED = 32
 # A file may have a single key frame. Past this much of one group of pictures, its start is let go.
@@ -34,13 +34,15 @@ _LENGTH_TOLERANCE_S = 1.0
 
 
 class DemuxedSegment(NamedTuple):
+    """One nominal segment of a plain file, with both tracks."""
+
     video: SampleBatch
     """From the key frame before the segment to a few frames past it: enough to decode all of it."""
-    sound: SampleBatch | None
+    audio: SampleBatch | None
 
 
 class FileDemuxer:
-    """One thread calls `cut` and `close`; any may call `abort`."""
+    """Reads a plain file as segments of samples. One thread calls `cut` and `close`; any may `abort`."""
 
     def __init__(self, info: MediaInfo) -> None:
         self.read_bytes = 0
@@ -52,7 +54,7 @@ class FileDemuxer:
         self._packets: Iterator[Packet[Any]] = iter(())
         self._parameters: dict[int, CodecParameters] = {}
         self._video: list[Sample] = []
-        self._sound: list[Sample] = []
+        self._audio: list[Sample] = []
         self._from_s = math.inf
         """From this timestamp on, all that has been read is at hand."""
         self._decoded_s = self._latest_s = -math.inf
@@ -65,7 +67,7 @@ class FileDemuxer:
         try:
             if not self._from_s <= from_s <= max(self._from_s, self._latest_s) + _READ_THROUGH_S:
                 self._seek(from_s)
-            while not (self._has_pictures_to(to_s) and self._has_sound_to(to_s)) and self._read():
+            while not (self._has_video_to(to_s) and self._has_audio_to(to_s)) and self._read():
                 pass
         except (av.FFmpegError, OSError, ValueError) as error:
             self.close()
@@ -75,7 +77,7 @@ class FileDemuxer:
             raise
         if not self._video or self._ends_before(from_s):
             raise self._unreadable("it ends early")
-        self._let_go(from_s)
+        self._evict_before(from_s)
         video = SampleBatch(
             self._parameters[info.stream_index],
             self._video[:],
@@ -84,7 +86,7 @@ class FileDemuxer:
         )
         if info.audio is None:
             return DemuxedSegment(video, None)
-        samples = [each for each in self._sound if each.time_s < to_s]
+        samples = [each for each in self._audio if each.time_s < to_s]
         parameters, order = self._parameters[info.audio.stream_index], info.audio.ambisonic_channels
         return DemuxedSegment(video, SampleBatch(parameters, samples, info.start_s, ambisonic_channels=order))
 
@@ -93,12 +95,13 @@ class FileDemuxer:
         try:
             self._seek(self._info.start_s + (self._info.duration_s or 0.0))
             while self._read():
-                del self._video[:-_REORDERED], self._sound[:]
+                del self._video[:-_REORDERED], self._audio[:]
         except av.FFmpegError as error:
             raise self._unreadable(error.strerror or "it is damaged") from error
+        else:
+            return max(0.0, self._video_end_s() - self._info.start_s) if self._video else 0.0
         finally:
             self.close()
-        return max(0.0, self._pictures_end_s() - self._info.start_s) if self._video else 0.0
 
     def abort(self) -> None:
         """End a read that waits for the server, and any that follow."""
@@ -108,6 +111,7 @@ class FileDemuxer:
 
     def close(self) -> None:
         self._packets, self._from_s = iter(()), math.inf
+        self._video, self._audio = [], []
         container, self._container = self._container, None
         if container:
             container.close()
@@ -129,7 +133,7 @@ class FileDemuxer:
 
     def _seek(self, to_s: float) -> None:
         """Some demuxers land on any packet, and others go by the time of decoding: so look, and go back."""
-        back_s = _SOUND_EARLY_S if self._info.audio else 0.0
+        back_s = _AUDIO_EARLY_S if self._info.audio else 0.0
         while to_s - back_s > self._info.start_s:
             container = self._container or self._open()
             stream = container.streams[self._info.stream_index]
@@ -143,22 +147,22 @@ class FileDemuxer:
                 pass
             if (
                 self._video
-                and self._tick(self._video[0].time_s) <= self._tick(to_s)
+                and self._frame_number(self._video[0].time_s) <= self._frame_number(to_s)
                 and not self._stamped_in_order
             ):
                 self._from_s = to_s
                 return
-            back_s = max(_FIRST_BACK_OFF_S, 2 * back_s)
+            back_s = max(_FIRST_STEP_BACK_S, 2 * back_s)
         # Only a newly opened file is sure to begin with its first packet.
         self._begin(self._open())
         self._from_s = -math.inf
         while self._latest_s < to_s - _READ_THROUGH_S and self._read():
             if self._video and self._video[-1].packet.is_keyframe:
-                self._let_go(self._video[-1].time_s)
+                self._evict_before(self._video[-1].time_s)
 
     def _begin(self, container: InputContainer) -> None:
         self._packets = container.demux([container.streams[index] for index in self._parameters])
-        self._video, self._sound, self._ended = [], [], False
+        self._video, self._audio, self._ended = [], [], False
         self._decoded_s = self._latest_s = -math.inf
 
     def _read(self) -> bool:
@@ -176,13 +180,13 @@ class FileDemuxer:
             return False
         self.read_bytes += packet.size
         if packet.size and packet.stream_index == self._info.stream_index:
-            self._take_picture(packet)
+            self._take_video(packet)
         elif packet.size and packet.pts is not None:
-            self._sound.append(Sample.of(packet))
-            self._latest_s = max(self._latest_s, self._sound[-1].time_s)
+            self._audio.append(Sample.of(packet))
+            self._latest_s = max(self._latest_s, self._audio[-1].time_s)
         return True
 
-    def _take_picture(self, packet: "Packet[Any]") -> None:
+    def _take_video(self, packet: "Packet[Any]") -> None:
         if packet.pts is None:
             self._stamped_in_order = True
         if self._stamped_in_order:
@@ -198,32 +202,32 @@ class FileDemuxer:
         if self._video or packet.is_keyframe or self._info.still:
             self._video.append(sample)
 
-    def _has_pictures_to(self, to_s: float) -> bool:
+    def _has_video_to(self, to_s: float) -> bool:
         last = self._video[-DELAY_FRAMES:]
         return len(last) == DELAY_FRAMES and all(each.time_s >= to_s for each in last)
 
-    def _has_sound_to(self, to_s: float) -> bool:
-        if self._info.audio is None or self._latest_s > to_s + _SOUND_LATE_S:
+    def _has_audio_to(self, to_s: float) -> bool:
+        if self._info.audio is None or self._latest_s > to_s + _AUDIO_LATE_S:
             return True
-        return bool(self._sound) and self._sound[-1].time_s >= to_s
+        return bool(self._audio) and self._audio[-1].time_s >= to_s
 
-    def _pictures_end_s(self) -> float:
+    def _video_end_s(self) -> float:
         return self._end_s(max(self._video[-_REORDERED:], key=lambda each: each.time_s))
 
     def _ends_before(self, at_s: float) -> bool:
-        return self._ended and max(self._latest_s, self._pictures_end_s()) + _LENGTH_TOLERANCE_S < at_s
+        return self._ended and max(self._latest_s, self._video_end_s()) + _LENGTH_TOLERANCE_S < at_s
 
-    def _let_go(self, from_s: float) -> None:
-        video, frame = self._video, self._tick(from_s)
-        before = [place for place, each in enumerate(video) if self._tick(each.time_s) <= frame]
+    def _evict_before(self, from_s: float) -> None:
+        video, frame = self._video, self._frame_number(from_s)
+        before = [place for place, each in enumerate(video) if self._frame_number(each.time_s) <= frame]
         first = next((place for place in reversed(before) if video[place].packet.is_keyframe), 0)
         if before and sum(each.packet.size for each in video[first:]) > _LEAD_IN_BYTES:
             first = max(0, before[-1] - DELAY_FRAMES)
         del video[:first]
-        self._sound = [each for each in self._sound if self._end_s(each) > from_s - _SOUND_LEAD_IN_S]
+        self._audio = [each for each in self._audio if self._end_s(each) > from_s - _AUDIO_LEAD_IN_S]
         self._from_s = from_s
 
-    def _tick(self, timestamp_s: float) -> int:
+    def _frame_number(self, timestamp_s: float) -> int:
         return nearest_frame(timestamp_s - self._info.start_s, self._fps)
 
     def _end_s(self, sample: Sample) -> float:

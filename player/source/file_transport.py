@@ -17,8 +17,8 @@ from player.source.file_demuxer import FileDemuxer
 
 log = logging.getLogger(__name__)
 
-# Pictures and sound are read together and asked for apart: the sound a little sooner, or much later.
-_SPARE_VIDEO_BATCHES, _SPARE_SOUND_BATCHES = 6, 160
+# Pictures and audio are read together and asked for apart: the audio a little sooner, or much later.
+_SPARE_VIDEO_BATCHES, _SPARE_AUDIO_BATCHES = 6, 160
 # A local read ends at once. A name being looked up cannot be interrupted, and is not waited for.
 _CLOSING_S = 0.2
 
@@ -33,8 +33,8 @@ class FileTransport:
         self._changed = threading.Condition()
         self._requested_s: dict[Chunk, float] = {}
         self._video: dict[int, SampleBatch] = {}
-        self._sound: dict[int, SampleBatch] = {}
-        self._told_bytes = 0
+        self._audio: dict[int, SampleBatch] = {}
+        self._reported_bytes = 0
         self._closed = False
         self._worker = threading.Thread(target=self._work, name="fetch", daemon=True)
         self._worker.start()
@@ -52,7 +52,7 @@ class FileTransport:
 
     def progress(self) -> Mapping[Chunk, Transfer]:
         with self._changed:
-            received = [self._reader.read_bytes - self._told_bytes] + [0] * len(self._requested_s)
+            received = [self._reader.read_bytes - self._reported_bytes] + [0] * len(self._requested_s)
             return {
                 chunk: Transfer(requested_s, requested_s, received_bytes)
                 for (chunk, requested_s), received_bytes in zip(
@@ -75,8 +75,8 @@ class FileTransport:
             requested_s = self._requested_s.pop(chunk, None)
             if requested_s is None:
                 return None
-            size_bytes = self._reader.read_bytes - self._told_bytes
-            self._told_bytes += size_bytes
+            size_bytes = self._reader.read_bytes - self._reported_bytes
+            self._reported_bytes += size_bytes
         return Download(chunk, requested_s, requested_s, self._clock(), size_bytes, outcome)
 
     def _work(self) -> None:
@@ -88,6 +88,7 @@ class FileTransport:
                 chunk = next(iter(self._requested_s))
             self._serve(chunk)
         self._reader.close()
+        self._video, self._audio = {}, {}
 
     def _serve(self, chunk: Chunk) -> None:
         try:
@@ -109,12 +110,12 @@ class FileTransport:
 
     def _batch(self, chunk: Chunk) -> SampleBatch:
         segment = self._timeline.stored(chunk.segment)
-        batches = self._sound if kind_of(chunk) is TrackKind.AUDIO else self._video
+        batches = self._audio if kind_of(chunk) is TrackKind.AUDIO else self._video
         if segment not in batches:
-            video, sound = self._reader.cut(self._timeline, segment)
+            video, audio = self._reader.cut(self._timeline, segment)
             _keep(self._video, segment, video, _SPARE_VIDEO_BATCHES)
-            if sound:
-                _keep(self._sound, segment, sound, _SPARE_SOUND_BATCHES)
+            if audio:
+                _keep(self._audio, segment, audio, _SPARE_AUDIO_BATCHES)
         return batches[segment]
 
 

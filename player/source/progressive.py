@@ -52,22 +52,28 @@ class _EvenSizes:
 
 
 class ProgressiveSource:
+    """A `Source` for a plain video file or picture, on disk or on a web server."""
+
     def __init__(self, info: MediaInfo, *, loop: bool = False, hwdec: bool = False) -> None:
         self.name = PurePosixPath(unquote(urlsplit(info.url).path)).name
         self.layout = replace(info.layout, right_first=info.eyes_swapped)
         self._info, self._hwdec = info, hwdec and not info.still
-        self._lap = lap = _timeline(info)
-        timeline = Timeline(lap.frame_rate, lap.boundaries, loop and lap.frame_count > 1)
-        self.catalog = Catalog(Tiling.grid(1, 1), timeline, _EvenSizes(lap, _size_bytes(info, lap)), levels=1)
+        self._single_pass = single_pass = _timeline(info)
+        timeline = Timeline(
+            single_pass.frame_rate, single_pass.boundaries, loop and single_pass.frame_count > 1
+        )
+        self.catalog = Catalog(
+            Tiling.grid(1, 1), timeline, _EvenSizes(single_pass, _size_bytes(info, single_pass)), levels=1
+        )
         self.audio: AudioTrack | None = None
         if info.audio:
             in_the_file = Stream("", 0, None, (), time_offset_s=info.start_s)
-            self.audio = AudioTrack(in_the_file, lap, info.audio.channels, info.audio.ambisonic)
+            self.audio = AudioTrack(in_the_file, single_pass, info.audio.channels, info.audio.ambisonic)
         if info.colour.is_hdr:
             log.warning("The video is HDR. It is shown without tone mapping, and will look pale.")
 
     def transport(self, clock: Clock, deliver: Callable[[Delivery], None]) -> Transport:
-        return FileTransport(FileDemuxer(self._info), self._lap, clock, deliver)
+        return FileTransport(FileDemuxer(self._info), self._single_pass, clock, deliver)
 
     def decoder(self, buffer: SegmentCache, events: DecoderEvents, *, realtime: bool) -> Decoder:
         queue = SampleQueue(self.catalog.timeline, buffer, events.corrupt, lambda _: self._info.start_s, None)

@@ -13,6 +13,7 @@ from player.decode.untiled.sample_queue import SampleQueue, SegmentLoader
 from player.decode.untiled.sample_reader import SampleReader
 from player.decode.video_codec import VideoCodec
 from player.engine.segment_cache import SegmentCache
+from player.logs import NOTICE
 from player.manifest.loader import is_manifest, load_manifest
 from player.manifest.model import AudioTrack, Manifest
 from player.media.layout import Layout, Overrides
@@ -27,6 +28,8 @@ log = logging.getLogger(__name__)
 
 
 class Source(Protocol):
+    """Something to play: what it holds, how to fetch that, and how to decode it."""
+
     name: str
     """For a window's title. It holds no credentials."""
     layout: Layout
@@ -40,6 +43,8 @@ class Source(Protocol):
 
 
 class ManifestSource:
+    """A `Source` for a tiled package, described by a manifest."""
+
     def __init__(self, manifest: Manifest, *, loop: bool = False) -> None:
         *_, folder, file = ["", *unquote(urlsplit(manifest.url).path).split("/")]
         self.manifest = manifest
@@ -59,7 +64,7 @@ class ManifestSource:
 
 
 class UntiledStream(ManifestSource):
-    """Someone else's DASH. Only its timestamps say for sure where its frames belong."""
+    """Ordinary, untiled DASH. Its frames are placed by their timestamps, as segment times are nominal."""
 
     def __init__(self, manifest: Manifest, *, loop: bool = False, hwdec: bool = False) -> None:
         super().__init__(manifest, loop=loop)
@@ -83,5 +88,5 @@ def open_source(source: str, overrides: Overrides, *, loop: bool = False, hwdec:
     if len(manifest.tiling) == 1 and not (manifest.index_url or manifest.layered or manifest.backdrop):
         return UntiledStream(manifest, loop=loop, hwdec=hwdec)
     if hwdec:
-        log.info("Tiles are decoded in software: --hwdec is for untiled video.")
+        log.log(NOTICE, "Tiles are decoded in software: --hwdec is for untiled video.")
     return ManifestSource(manifest, loop=loop)

@@ -90,7 +90,7 @@ class Listening(ExitStack):
             engine.advance(self.clock_s(), [delivery])
 
     def _look(self):
-        self._decoder.aim(
+        self._decoder.set_target(
             self.source.catalog.timeline.frame_at(self.position.media_s), sphere.LOOKING_AHEAD, FOV
         )
         flashing = is_flash(self._decoder.wait())

@@ -1,9 +1,8 @@
 """A pool of threads that decodes the tiles in and near view."""
 
+import logging
 import math
-import threading
 import time
-from collections.abc import Callable
 from queue import SimpleQueue
 from typing import NamedTuple
 
@@ -19,11 +18,14 @@ from player.decode.picture import DecoderEvents, Picture
 from player.decode.tiled.decoding_speed import DecodingSpeed
 from player.decode.tiled.scheduler import DecodeScheduler, DecodeTarget
 from player.decode.tiled.segment_decoder import ContextPool, SegmentDecoder
+from player.decode.worker import DecoderThreads
 from player.engine.segment_cache import SegmentCache
 
-# About what a brisk head covers while a tile catches up.
+log = logging.getLogger(__name__)
+
+# Tiles this near the viewport are decoded too. A brisk head turns about so far while a tile catches up.
 _MARGIN_RAD = math.radians(4)
-# Less of a turn than this stays within the slack of `Tiling.visible`.
+# A turn of under 0.2° is ignored, being within the tolerance of `Tiling.visible`.
 _STILL = math.cos(math.radians(0.2) / 2)
 _MOST_WORKERS = 8
 
@@ -35,8 +37,11 @@ class _ViewRequest(NamedTuple):
 
 
 class TileDecoder:
-    """A `Decoder` for tiled packages. Unless `realtime`, the caller waits for each picture, so nothing is
-    decoded in case of a turn and nothing is left out for lack of time."""
+    """A `Decoder` for tiled packages.
+
+    In real time it also decodes the backdrop and the tiles just outside the viewport, in case the viewer
+    turns. Otherwise the caller waits for each picture, and exactly the visible tiles are decoded.
+    """
 
     def __init__(
         self, catalog: Catalog, buffer: SegmentCache, events: DecoderEvents, *, realtime: bool
@@ -45,25 +50,22 @@ class TileDecoder:
         self._events = events
         self._realtime = realtime
         self._scheduler = DecodeScheduler(catalog, buffer, events, spare_backdrop=realtime)
-        self._changed = threading.Condition()
-        self._closed = False
-        self._failure: Exception | None = None
+        self._threads = DecoderThreads()
+        self._changed = self._threads.changed
         self._request: _ViewRequest | None = None
-        self._granted: _ViewRequest | None = None
+        self._applied: _ViewRequest | None = None
         self._requests: SimpleQueue[_ViewRequest | None] = SimpleQueue()
-        self._following: Picture | None = None
-        self._handed: Picture | None = None
-        self._aim = DecodeTarget(-1, ())
+        self._next_picture: Picture | None = None
+        """The picture of the next frame, if it is ready early."""
+        self._last_returned: Picture | None = None
+        self._target = DecodeTarget(-1, ())
         workers = min(cores(), _MOST_WORKERS)
         untiled = len(catalog.tiling) == 1
         self._pool = ContextPool(threads_each=workers if untiled else 1)
+        log.info("Decoding %d tiles in software, on %d threads.", len(catalog.tiling), workers)
         self._speed = DecodingSpeed(workers, catalog.timeline.fps)
-        self._threads = [
-            threading.Thread(target=self._guarded, args=(job,), name="decoder", daemon=True)
-            for job in (self._steer, *[self._work] * workers)
-        ]
-        for thread in self._threads:
-            thread.start()
+        for job in (self._apply_requests, *[self._work] * workers):
+            self._threads.start(job)
 
     @property
     def decodable_share(self) -> float:
@@ -76,8 +78,8 @@ class TileDecoder:
             self._scheduler.arrived(chunk)
             self._changed.notify_all()
 
-    def aim(self, frame: int, orientation: Floats, fov: FieldOfView) -> None:
-        """Live, it takes no lock and leaves the work to another thread: the render loop is calling."""
+    def set_target(self, frame: int, orientation: Floats, fov: FieldOfView) -> None:
+        """In real time the render loop calls this, so it takes no lock: another thread applies it."""
         last = self._request
         turned = last is None or fov != last.fov or abs(orientation @ last.orientation) < _STILL
         if last and not turned and frame == last.frame:
@@ -88,48 +90,45 @@ class TileDecoder:
         if self._realtime:
             self._requests.put(self._request)
         else:
-            self._grant(self._request)
+            self._apply(self._request)
 
     def picture(self) -> Picture | None:
-        if self._failure:
-            raise self._failure
+        self._threads.raise_if_failed()
         picture = self._scheduler.picture
         if self._realtime and picture and self._request:
-            # The next frame is made in advance, so that it is there the moment it is aimed at.
-            for other in (self._following, self._handed):
+            # The next frame is made in advance, so that it is there the moment it is due.
+            for other in (self._next_picture, self._last_returned):
                 if other and picture.frame < other.frame <= self._request.frame:
                     picture = other
-            self._handed = picture
+            self._last_returned = picture
         return picture
 
     def wait(self) -> Picture | None:
-        with self._changed:
-            self._changed.wait_for(lambda: self._scheduler.finished or self._failure or self._closed)
+        self._threads.wait_until(lambda: self._scheduler.finished)
         return self.picture()
 
     def close(self) -> None:
+        self._threads.close(unblock=lambda: self._requests.put(None))
         with self._changed:
-            self._closed = True
-            self._changed.notify_all()
-        self._requests.put(None)
-        for thread in self._threads:
-            thread.join()
+            self._scheduler.clear()
+            self._next_picture = self._last_returned = None
+        self._pool.clear()
 
-    def _steer(self) -> None:
+    def _apply_requests(self) -> None:
         while request := self._requests.get():
             if self._requests.empty():
-                self._grant(request)
+                self._apply(request)
 
-    def _grant(self, request: _ViewRequest) -> None:
-        last, aim = self._granted, self._aim._replace(frame=request.frame)
+    def _apply(self, request: _ViewRequest) -> None:
+        last, target = self._applied, self._target._replace(frame=request.frame)
         if last is None or request.orientation is not last.orientation:
-            aim = DecodeTarget(request.frame, *self._tiles_for(request.orientation, request.fov))
-        self._granted = request
-        if aim != self._aim:
-            self._aim = aim
+            target = DecodeTarget(request.frame, *self._tiles_for(request.orientation, request.fov))
+        self._applied = request
+        if target != self._target:
+            self._target = target
             with self._changed:
-                self._scheduler.aim(aim)
-                self._following = self._scheduler.following() if self._realtime else None
+                self._scheduler.set_target(target)
+                self._next_picture = self._scheduler.next_picture() if self._realtime else None
                 self._changed.notify_all()
 
     def _tiles_for(self, orientation: Floats, fov: FieldOfView) -> tuple[list[int], list[int]]:
@@ -146,17 +145,9 @@ class TileDecoder:
         while job := self._next_job():
             self._decode(*job)
 
-    def _guarded(self, job: Callable[[], None]) -> None:
-        try:
-            job()
-        except Exception as error:  # A fault of ours must surface on the caller's thread, not hang it.
-            with self._changed:
-                self._failure = error
-                self._changed.notify_all()
-
     def _next_job(self) -> tuple[SegmentDecoder, range] | None:
         with self._changed:
-            while not self._closed:
+            while not self._threads.closed:
                 if job := self._scheduler.next_job():
                     return job
                 self._changed.wait()
@@ -181,8 +172,8 @@ class TileDecoder:
             before = self._scheduler.picture
             self._scheduler.done(decoder, frames, next_frame)
             if self._realtime and (
-                self._scheduler.picture is not before or wanted.start == self._aim.frame + 1
+                self._scheduler.picture is not before or wanted.start == self._target.frame + 1
             ):
-                self._following = self._scheduler.following()
+                self._next_picture = self._scheduler.next_picture()
             if self._scheduler.picture is not before or self._scheduler.finished:
                 self._changed.notify_all()

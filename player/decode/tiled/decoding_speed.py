@@ -10,7 +10,7 @@ _LEAST_WORK_S = 0.5
 
 
 class DecodingSpeed:
-    """It goes by wall time, so that what else the machine is doing counts too."""
+    """A moving average of decoding speed. It uses wall time, so other load on the machine counts too."""
 
     def __init__(self, workers: int, fps: float) -> None:
         self._workers, self._fps = workers, fps

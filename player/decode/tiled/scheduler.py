@@ -1,9 +1,11 @@
-"""Which chunks to decode next, and when they make a picture. It holds no lock and starts no thread.
+"""Decides which chunks to decode next, and when they make a picture. It has no lock and no thread.
 
-All lanes work toward one frame, the goal. When every awaited tile has it, the picture is published and the
-goal moves to the running frame. So no picture mixes frames, and a slow machine drops frames evenly. A tile
-is awaited if it was in the last picture, or if no backdrop can stand in for it; any other tile catches up
-on the side and joins at the goal.
+The target is the frame and the tiles that the viewer needs now. All segment decoders work toward one frame,
+the sync frame. When every awaited tile has reached it, the picture is published and the sync frame moves on
+to the target's. So no picture mixes frames, and a slow machine drops frames evenly.
+
+A tile is awaited if it was in the last picture, or if there is no backdrop to show in its place. Any other
+tile catches up in the background, and joins the picture when it reaches the sync frame.
 """
 
 import math
@@ -18,16 +20,18 @@ from player.decode.picture import DecoderEvents, Picture, TilePicture
 from player.decode.tiled.segment_decoder import SegmentDecoder
 from player.engine.segment_cache import SegmentCache
 
-# A lane is topped up when it is fewer than _LOW frames ahead, to _HIGH: several frames in a row find their
-# references in the processor's cache.
+# A decoder that is no more than _LOW frames ahead is run until it is _HIGH ahead. Decoding several frames in
+# a row is faster, as their reference frames stay in the processor's cache.
 _LOW, _HIGH = 3, 6
 # Key frames cost many times more and all fall due together, so a segment is begun this many frames early.
 _HEAD_START = 12
-# A step of the goal further than this is a seek: the last picture then says nothing of what to wait for.
+# A longer step is a seek, after which the last picture says nothing about which tiles to wait for.
 _JUMP_FRAMES = 45
 
 
 class DecodeTarget(NamedTuple):
+    """The frame and the tiles that the viewer needs."""
+
     frame: int
     in_view: Sequence[int]
     """Nearest the centre first."""
@@ -36,6 +40,8 @@ class DecodeTarget(NamedTuple):
 
 
 class DecodeScheduler:
+    """Hands out decoding jobs by urgency, and composes their frames into pictures."""
+
     def __init__(
         self, catalog: Catalog, buffer: SegmentCache, events: DecoderEvents, spare_backdrop: bool
     ) -> None:
@@ -44,14 +50,14 @@ class DecodeScheduler:
         self._buffer = buffer
         self._events = events
         self._spare_backdrop = spare_backdrop
-        self._aim: DecodeTarget | None = None
-        self._goal = 0
+        self._target: DecodeTarget | None = None
+        self._sync_frame = 0
         self._segment = 0
         self._decoders: dict[Chunk, SegmentDecoder] = {}
         """Those out of view stay, parked, until their segment is over: the viewer may turn back."""
         self._active: dict[int, list[SegmentDecoder]] = {}
-        """By tile, lowest level first: the lanes of the goal's segment that are being decoded."""
-        self._coming: dict[int, list[SegmentDecoder]] = {}
+        """By tile, lowest level first: the decoders of the current segment that are in use."""
+        self._upcoming: dict[int, list[SegmentDecoder]] = {}
         """Likewise, of the next segment once it is near."""
         self._awaited: set[int] = set()
         self._shown_tiles: set[int] | None = None
@@ -62,67 +68,71 @@ class DecodeScheduler:
 
     @property
     def finished(self) -> bool:
-        """The frame aimed at is as good as the held chunks allow."""
-        if self._aim is None:
+        """Whether the target's picture is as good as the held chunks allow."""
+        if self._target is None:
             return True
         decoders = (
-            decoder for tile in (*self._aim.in_view, BACKDROP) for decoder in self._active.get(tile, ())
+            decoder for tile in (*self._target.in_view, BACKDROP) for decoder in self._active.get(tile, ())
         )
-        return self._goal == self._aim.frame and all(decoder.next_frame > self._goal for decoder in decoders)
+        return self._sync_frame == self._target.frame and all(
+            decoder.next_frame > self._sync_frame for decoder in decoders
+        )
 
-    def aim(self, aim: DecodeTarget) -> None:
-        self._aim = aim
-        if not 0 <= aim.frame - self._goal <= _JUMP_FRAMES:
+    def set_target(self, target: DecodeTarget) -> None:
+        self._target = target
+        if not 0 <= target.frame - self._sync_frame <= _JUMP_FRAMES:
             self._shown_tiles = None
-            self._move_goal(aim.frame)
-        elif self._complete and aim.frame != self._goal:
-            self._move_goal(aim.frame)
+            self._move_sync_frame(target.frame)
+        elif self._complete and target.frame != self._sync_frame:
+            self._move_sync_frame(target.frame)
         self._refresh()
 
-    def following(self) -> Picture | None:
-        """The picture after the present one, if every tile that has a lane for it is ready."""
-        frame = self._goal + 1
-        decoders = self._active if self._catalog.timeline.segment_of(frame) == self._segment else self._coming
+    def next_picture(self) -> Picture | None:
+        """The picture after the present one, if every tile that has a decoder for it is ready."""
+        frame = self._sync_frame + 1
+        decoders = (
+            self._active if self._catalog.timeline.segment_of(frame) == self._segment else self._upcoming
+        )
         picture = self._compose(frame, decoders)
         there = {*picture.tiles, *([BACKDROP] if picture.backdrop else [])}
         awaited = (self._shown_tiles or set()) | self._awaited
         return picture if self._complete and there and there >= awaited.intersection(decoders) else None
 
     def arrived(self, chunk: Chunk) -> None:
-        if self._aim is None or not 0 <= chunk.segment - self._segment <= 1:
+        if self._target is None or not 0 <= chunk.segment - self._segment <= 1:
             return
         self._corrupt.discard(chunk)
         if chunk in self._decoders and self._decoders[chunk].delivery.arriving is not None:
-            # The server has begun it anew, after a seek.
+            # After a seek, a pushing server sends the chunk again from its start.
             del self._decoders[chunk]
         if (
             chunk.segment == self._segment
-            and chunk.tile in self._aim.in_view
+            and chunk.tile in self._target.in_view
             and self._shown_tiles is not None
         ):
             self._joining.add(chunk)
         self._refresh()
 
     def next_job(self) -> tuple[SegmentDecoder, range] | None:
-        """The most urgent lane and the frames to get from it."""
-        if self._aim is None:
+        """The most urgent decoder, and the frames to get from it. The lowest rank is the most urgent."""
+        if self._target is None:
             return None
-        goal, best, best_rank = self._goal, None, math.inf
+        sync_frame, best, best_rank = self._sync_frame, None, math.inf
         for tile, decoders in self._active.items():
             for decoder in decoders:
-                lead = decoder.next_frame - goal
+                lead = decoder.next_frame - sync_frame
                 if lead > _LOW or not decoder.workable:
                     continue
                 if lead > 0:
                     rank = 1.0 if lead == 1 else 1.0 + lead
-                elif tile in self._awaited and not any(goal in other.frames for other in decoders):
+                elif tile in self._awaited and not any(sync_frame in other.frames for other in decoders):
                     rank = 0.0
                 else:
-                    rank = 2.0 if tile in self._aim.in_view or tile == BACKDROP else 9.0
+                    rank = 2.0 if tile in self._target.in_view or tile == BACKDROP else 9.0
                 if rank < best_rank:
                     best, best_rank = decoder, rank
-        for decoder in chain.from_iterable(self._coming.values()):
-            lead = decoder.next_frame - goal
+        for decoder in chain.from_iterable(self._upcoming.values()):
+            lead = decoder.next_frame - sync_frame
             if (
                 (lead <= _LOW or decoder.next_frame == decoder.span.start)
                 and 1.0 + lead < best_rank
@@ -132,27 +142,32 @@ class DecodeScheduler:
         if best is None:
             return None
         best.busy = True
-        first = max(goal, best.next_frame)
-        return best, range(first, first + 1 if first == goal else max(first + 1, goal + _HIGH))
+        first = max(sync_frame, best.next_frame)
+        return best, range(first, first + 1 if first == sync_frame else max(first + 1, sync_frame + _HIGH))
 
     def done(self, decoder: SegmentDecoder, frames: dict[int, VideoFrame], next_frame: int) -> None:
-        reached_goal = decoder.next_frame <= self._goal < next_frame
+        reached_sync_frame = decoder.next_frame <= self._sync_frame < next_frame
         decoder.busy = False
         decoder.frames.update(frames)
         decoder.next_frame = next_frame
-        if reached_goal:
+        if reached_sync_frame:
             if len(self._active.get(decoder.chunk.tile, ())) > 1:
                 self._choose_decoders()
             self._settle()
+
+    def clear(self) -> None:
+        """Let go of every frame, codec context and chunk."""
+        self._target = self.picture = None
+        self._decoders, self._active, self._upcoming = {}, {}, {}
 
     def mark_corrupt(self, decoder: SegmentDecoder) -> None:
         self._corrupt.add(decoder.chunk)
         self._decoders.pop(decoder.chunk, None)
         self._refresh()
 
-    def _move_goal(self, frame: int) -> None:
-        backward = frame < self._goal
-        self._goal, self._complete = frame, False
+    def _move_sync_frame(self, frame: int) -> None:
+        backward = frame < self._sync_frame
+        self._sync_frame, self._complete = frame, False
         self._segment = segment = self._catalog.timeline.segment_of(frame)
         for chunk, decoder in list(self._decoders.items()):
             if not 0 <= chunk.segment - segment <= 1 or (
@@ -170,24 +185,24 @@ class DecodeScheduler:
         self._settle()
 
     def _choose_decoders(self) -> None:
-        assert self._aim is not None
-        timeline, in_view = self._catalog.timeline, self._aim.in_view
+        assert self._target is not None
+        timeline, in_view = self._catalog.timeline, self._target.in_view
         self._active = dict(self._decoders_for(self._segment))
         self._joining = {chunk for chunk in self._joining if chunk.tile in in_view}
-        self._coming = {}
-        if timeline.first_frame(self._segment + 1) - self._goal <= _HEAD_START:
-            self._coming = dict(self._decoders_for(self._segment + 1))
+        self._upcoming = {}
+        if timeline.first_frame(self._segment + 1) - self._sync_frame <= _HEAD_START:
+            self._upcoming = dict(self._decoders_for(self._segment + 1))
         if self._shown_tiles is None or BACKDROP not in self._active:
             self._awaited = {*in_view, BACKDROP}
         else:
             self._awaited = {*self._shown_tiles.intersection(in_view), BACKDROP}
 
     def _decoders_for(self, segment: int) -> Iterator[tuple[int, list[SegmentDecoder]]]:
-        assert self._aim is not None
-        in_view = [(tile, self._tile_decoders(segment, tile)) for tile in self._aim.in_view]
+        assert self._target is not None
+        in_view = [(tile, self._tile_decoders(segment, tile)) for tile in self._target.in_view]
         needs_backdrop = self._spare_backdrop or not all(decoders for _, decoders in in_view)
         backdrop = [(BACKDROP, self._tile_decoders(segment, BACKDROP))] if needs_backdrop else []
-        nearby = [(tile, self._tile_decoders(segment, tile)) for tile in self._aim.nearby]
+        nearby = [(tile, self._tile_decoders(segment, tile)) for tile in self._target.nearby]
         return (entry for entry in (*backdrop, *in_view, *nearby) if entry[1])
 
     def _tile_decoders(self, segment: int, tile: int) -> list[SegmentDecoder]:
@@ -202,7 +217,7 @@ class DecodeScheduler:
         else:
             # A lower level that is already running stands in until the best has caught up.
             running = [
-                c for c in chunks if c in self._decoders and self._decoders[c].next_frame >= self._goal
+                c for c in chunks if c in self._decoders and self._decoders[c].next_frame >= self._sync_frame
             ]
             started = [
                 chunk
@@ -220,26 +235,28 @@ class DecodeScheduler:
         return [self._decoders[chunk] for chunk in chunks]
 
     def _settle(self) -> None:
-        assert self._aim is not None
+        assert self._target is not None
         if not self._complete and not all(map(self._settled, self._awaited)):
             return
         self._complete = True
         self._publish()
-        if self._aim.frame != self._goal:
-            self._move_goal(self._aim.frame)
+        if self._target.frame != self._sync_frame:
+            self._move_sync_frame(self._target.frame)
             self._refresh()
 
     def _settled(self, tile: int) -> bool:
-        decoders, goal = self._active.get(tile, []), self._goal
+        decoders, sync_frame = self._active.get(tile, []), self._sync_frame
         if self._catalog.layered and tile != BACKDROP:
             shown = self.picture.tiles.get(tile) if self.picture else None
-            return all(decoder.next_frame > goal for decoder in decoders[: len(shown.layers) if shown else 1])
-        return any(goal in decoder.frames for decoder in decoders) or all(
-            decoder.next_frame > goal for decoder in decoders
+            return all(
+                decoder.next_frame > sync_frame for decoder in decoders[: len(shown.layers) if shown else 1]
+            )
+        return any(sync_frame in decoder.frames for decoder in decoders) or all(
+            decoder.next_frame > sync_frame for decoder in decoders
         )
 
     def _publish(self) -> None:
-        last, picture = self.picture, self._compose(self._goal, self._active)
+        last, picture = self.picture, self._compose(self._sync_frame, self._active)
         self._shown_tiles = set(picture.tiles)
         if last and (last.frame, last.tiles, last.backdrop) == (
             picture.frame,

@@ -1,4 +1,4 @@
-"""The decoding of one chunk."""
+"""Decodes one chunk: a segment of one tile at one level."""
 
 import threading
 from collections import deque
@@ -7,48 +7,46 @@ from typing import Any, cast
 import av
 from av import Packet, VideoCodecContext, VideoFrame
 
-from adaptation.errors import OrbplayError
-from player.decode.demux import open_segment
 from player.decode.picture import drawable
+from player.decode.samples import CodecParameters, damaged, demux_segment
 from player.network.transport import Delivery
 
-# About a view's worth. Each keeps its pool of frames, some 5 MB for a tile of 8K.
+# About as many as a viewport has tiles. Each keeps its pool of frames, some 5 MB for a tile of 8K video.
 _IDLE_CONTEXTS = 24
-_LARGEST_PICTURE_PX = 16384 * 8192
-
-_Setup = tuple[str, bytes]
 
 
 class ContextPool:
-    """Codec contexts, kept from one segment to the next so that their memory is not faulted in anew."""
+    """Codec contexts, reused from one segment to the next so that their memory is not allocated again."""
 
     def __init__(self, threads_each: int) -> None:
         self._threads_each = threads_each
-        self._idle: deque[tuple[_Setup, VideoCodecContext]] = deque(maxlen=_IDLE_CONTEXTS)
+        self._idle: deque[tuple[CodecParameters, VideoCodecContext]] = deque(maxlen=_IDLE_CONTEXTS)
         self._lock = threading.Lock()
 
-    def take(self, parameters: _Setup) -> VideoCodecContext:
+    def take(self, parameters: CodecParameters) -> VideoCodecContext:
         with self._lock:
-            for entry in self._idle:
-                if entry[0] == parameters:
-                    self._idle.remove(entry)
-                    return entry[1]
-        context = cast(VideoCodecContext, av.CodecContext.create(parameters[0], "r"))
-        context.extradata = parameters[1] or None
-        context.thread_count = self._threads_each
-        context.thread_type = "AUTO"
+            for place, (idle_parameters, context) in enumerate(self._idle):
+                if idle_parameters == parameters:
+                    del self._idle[place]
+                    return context
         # A concealed error would be shown as a smear; we would rather show the next best level.
-        context.options = {"err_detect": "explode", "max_pixels": str(_LARGEST_PICTURE_PX)}
-        return context
+        return parameters.video_context(self._threads_each, conceal_errors=False)
 
-    def give_back(self, parameters: _Setup, context: VideoCodecContext) -> None:
+    def give_back(self, parameters: CodecParameters, context: VideoCodecContext) -> None:
         context.flush_buffers()
         with self._lock:
             self._idle.append((parameters, context))
 
+    def clear(self) -> None:
+        with self._lock:
+            self._idle.clear()
+
 
 class SegmentDecoder:
-    """One worker at a time calls `decode`, without the decoder's lock. The rest belongs to that lock."""
+    """Decodes one segment of one tile, a few frames at a time.
+
+    One worker at a time calls `decode`, without the tile decoder's lock. That lock guards everything else.
+    """
 
     def __init__(self, delivery: Delivery, frames: range) -> None:
         self.chunk = delivery.download.chunk
@@ -60,12 +58,17 @@ class SegmentDecoder:
         self.decoded_packets = 0
         self.delivery = delivery
         self._packets: deque[Packet[Any]] = deque()
-        self._parameters: _Setup = ("", b"")
+        self._parameters = CodecParameters("", b"", {})
         self._context: VideoCodecContext | None = None
+
+    def __del__(self) -> None:
+        if self._context and self._context.thread_count > 1:
+            # PyAV frees a context with the GIL held, which deadlocks if one of its threads is logging.
+            self._context.flush_buffers()
 
     @property
     def workable(self) -> bool:
-        """No worker has it, and it has frames left that need not be waited for from the server."""
+        """Whether a worker can take it now: it is idle, and has data left to decode."""
         arriving = self.delivery.arriving
         starved = arriving is not None and self.decoded_packets == len(arriving) < len(self.span)
         return not (self.busy or starved) and self.next_frame < self.span.stop
@@ -96,14 +99,14 @@ class SegmentDecoder:
                 if reached >= wanted.stop and self._packets:
                     break
         except (av.FFmpegError, ValueError) as error:
-            raise self._damaged(getattr(error, "strerror", None) or str(error)) from error
+            raise damaged(self.delivery, error) from error
         if any(frame.is_corrupt for frame in out):
-            raise self._damaged("its data is damaged")
+            raise damaged(self.delivery, "its data is damaged")
         kept = range(wanted.start, self.span.stop)
         return {cast(int, frame.pts): drawable(frame) for frame in out if frame.pts in kept}, reached
 
     def _take_arrived(self) -> bool:
-        """Returns False if the decoder must wait for the server."""
+        """Queue the frames that a server has pushed since the last call. False if more must be waited for."""
         arrived = (self.delivery.arriving or ())[self.decoded_packets :]
         for place, data in arrived:
             # Only a packet that FFmpeg allocates has the padding that decoders read into.
@@ -114,14 +117,9 @@ class SegmentDecoder:
         return bool(arrived) or self.delivery.arriving is None or self.decoded_packets == len(self.span)
 
     def _open(self, pool: ContextPool) -> VideoCodecContext:
-        with open_segment(self.delivery.init, self.delivery.data) as container:
-            if not container.streams.video or container.streams.video[0].codec_context is None:
-                raise self._damaged("it holds no video that FFmpeg knows")
-            stream = container.streams.video[0]
-            self._parameters = (stream.codec_context.name, bytes(stream.codec_context.extradata or b""))
-            packets = [packet for packet in container.demux(stream) if packet.size and packet.pts is not None]
+        self._parameters, packets = demux_segment(self.delivery, "video")
         if len(packets) < len(self.span) / 2 and self.delivery.arriving is None:
-            raise self._damaged(f"it holds {len(packets)} of {len(self.span)} frames")
+            raise damaged(self.delivery, f"it holds {len(packets)} of {len(self.span)} frames")
         # Timestamps restart in some formats and are shifted in others; the order of display is always right.
         for number, packet in enumerate(
             sorted(packets, key=lambda each: cast(int, each.pts)), self.span.start
@@ -130,6 +128,3 @@ class SegmentDecoder:
         self._packets = deque(packets)
         self._context = pool.take(self._parameters)
         return self._context
-
-    def _damaged(self, why: str) -> OrbplayError:
-        return OrbplayError(f"segment {self.chunk.segment + 1} cannot be decoded: {why}", "Prepare it again")

@@ -11,6 +11,7 @@ from adaptation.timeline import Timeline
 from player.decode.samples import SampleBatch, samples_of
 from player.engine.segment_cache import SegmentCache
 from player.network.transport import Clock, Delivery, Transport
+from player.waiting import next_from
 
 _OPEN_BATCHES = 4
 
@@ -21,13 +22,13 @@ def nearest_frame(time_s: float, fps: float) -> int:
 
 
 class NumberedBatch:
-    """A reel in its place on the timeline."""
+    """A segment's samples, each with its frame number on the timeline."""
 
     def __init__(self, delivery: Delivery, batch: SampleBatch, timeline: Timeline) -> None:
         self.delivery, self.batch = delivery, batch
         self.segment, _, self.level = delivery.download.chunk
         self._fps = timeline.fps
-        self.lap_start = self.segment // timeline.segment_count * timeline.frame_count
+        self.repeat_start = self.segment // timeline.segment_count * timeline.frame_count
         self.numbers = [self.number_at(each.time_s) for each in batch.samples]
         """The frame that each packet makes."""
         self._in_order = sorted(self.numbers)
@@ -35,28 +36,28 @@ class NumberedBatch:
         self.first, self.last = self._in_order[0], self._in_order[-1]
 
     def number_at(self, timestamp_s: float) -> int:
-        return self.lap_start + nearest_frame(timestamp_s - self.batch.origin_s, self._fps)
+        return self.repeat_start + nearest_frame(timestamp_s - self.batch.origin_s, self._fps)
 
     def continues(self, earlier: "NumberedBatch") -> bool:
         """Whether one run of the decoder can take both."""
         mine, theirs = (
-            (each.lap_start, each.level, each.batch.origin_s, each.batch.parameters)
+            (each.repeat_start, each.level, each.batch.origin_s, each.batch.parameters)
             for each in (self, earlier)
         )
         return mine == theirs
 
-    def on_show(self, frame: int) -> int:
-        """The coded frame that stands at a time: where the rate varies, one may stand for long."""
+    def shown_at(self, frame: int) -> int:
+        """The coded frame on screen at a frame number. With a variable frame rate, one may stay for long."""
         place = bisect_right(self._in_order, frame)
         return self._in_order[place - 1] if place else frame
 
     def key_for(self, frame: int) -> int | None:
-        """The place of the packet from which to decode, to come to a frame."""
+        """The index of the key frame from which a frame can be decoded."""
         return next((place for place in reversed(self._keys) if self.numbers[place] <= frame), None)
 
 
 class SegmentLoader:
-    """Fetches a segment that the engine has no reason to, and waits for it."""
+    """Fetches a segment that only the decoder needs, and waits for it."""
 
     def __init__(self, transport: Callable[[Clock, Callable[[Delivery], None]], Transport]) -> None:
         self._deliveries: SimpleQueue[Delivery] = SimpleQueue()
@@ -64,7 +65,7 @@ class SegmentLoader:
 
     def fetch(self, chunk: Chunk) -> Delivery | None:
         self._transport.start(chunk)
-        delivery = self._deliveries.get()
+        delivery = next_from(self._deliveries)
         return delivery if delivery.download.outcome == "done" else None
 
     def close(self) -> None:
@@ -73,8 +74,11 @@ class SegmentLoader:
 
 
 class SampleQueue:
-    """A manifest's segment times are nominal, and a segment need not begin with a key frame. So a frame may
-    need a neighbour that is not in the buffer; that is borrowed."""
+    """Demuxes the segments that a decoder asks for, and keeps the last few.
+
+    A manifest's segment times are nominal, and a segment need not begin with a key frame. So a frame may
+    need a neighbouring segment that is not in the buffer, which the `SegmentLoader` then fetches.
+    """
 
     def __init__(
         self,
@@ -87,6 +91,8 @@ class SampleQueue:
         self.timeline = timeline
         self._buffer, self._corrupt, self._origin_s, self._loader = buffer, corrupt, origin_s, loader
         self._numbered_batches: dict[Chunk, NumberedBatch | None] = {}
+        """None for a chunk that is damaged."""
+        self._unfetchable: set[Chunk] = set()
 
     def held(self, segment: int) -> NumberedBatch | None:
         """At the best level that can be read."""
@@ -96,27 +102,33 @@ class SampleQueue:
                 return numbered
         return None
 
-    def held_or_borrowed(self, segment: int, level: int) -> NumberedBatch | None:
+    def held_or_fetched(self, segment: int, level: int) -> NumberedBatch | None:
         if (numbered := self.held(segment)) or not self._loader or not self.timeline.has(segment):
             return numbered
         chunk = Chunk(segment, 0, level)
-        if chunk not in self._numbered_batches:
-            delivery = self._loader.fetch(chunk)
-            return self._opened(delivery) if delivery else self._keep(chunk, None)
-        return self._numbered_batches[chunk]
+        if chunk not in self._numbered_batches and chunk not in self._unfetchable:
+            if delivery := self._loader.fetch(chunk):
+                return self._opened(delivery)
+            self._unfetchable.add(chunk)
+        return self._numbered_batches.get(chunk)
 
     def upgrades(self, chunk: Chunk) -> bool:
         return min(self._buffer.levels(chunk.segment, 0), default=chunk.level) < chunk.level
 
-    def close(self) -> None:
+    def abort(self) -> None:
+        """From any thread: ends a fetch that is waiting."""
         if self._loader:
             self._loader.close()
+
+    def clear(self) -> None:
+        self._numbered_batches = {}
 
     def mark_corrupt(self, numbered: NumberedBatch, error: OrbplayError) -> None:
         self._keep(numbered.delivery.download.chunk, None)
         self._corrupt(numbered.delivery.download.chunk, error)
 
     def forget_failures(self) -> None:
+        self._unfetchable.clear()
         self._numbered_batches = {
             chunk: numbered for chunk, numbered in self._numbered_batches.items() if numbered
         }

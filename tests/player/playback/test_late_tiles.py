@@ -105,12 +105,12 @@ def test_a_damaged_segment_is_named(numbered_package, tmp_path):
 
 
 class ByHand:
-    """An assembly with no threads: the test decides which jobs get done."""
+    """An scheduler with no threads: the test decides which jobs get done."""
 
     def __init__(self, package):
         self.source = open_source(str(package), Overrides())
         self.buffer, self.joined = SegmentCache(), []
-        self.assembly = DecodeScheduler(
+        self.scheduler = DecodeScheduler(
             self.source.catalog, self.buffer, DecoderEvents(joined=self.joined.append), True
         )
 
@@ -118,19 +118,19 @@ class ByHand:
         for chunk in chunks:
             init, data = (read(place, limit_bytes=10**6).data for place in self.source.locate(chunk))
             self.buffer.put(Delivery(Download(chunk, 0, 0, 0, len(data)), init, data))
-            self.assembly.arrived(chunk)
+            self.scheduler.arrived(chunk)
 
     def work(self):
-        while job := self.assembly.next_job():
-            self.assembly.done(job[0], *job[0].decode(job[1], ContextPool(1)))
+        while job := self.scheduler.next_job():
+            self.scheduler.done(job[0], *job[0].decode(job[1], ContextPool(1)))
 
     def show(self, frame, in_view=(11, 12)):
-        self.assembly.aim(DecodeTarget(frame, in_view))
+        self.scheduler.set_target(DecodeTarget(frame, in_view))
         return self.shown
 
     @property
     def shown(self):
-        picture = self.assembly.picture
+        picture = self.scheduler.picture
         assert numbers_in(picture) == {picture.frame}
         return picture.frame, {tile: each.level for tile, each in picture.tiles.items()}
 
@@ -138,7 +138,7 @@ class ByHand:
 def test_the_lower_level_stands_in_until_a_late_tile_has_caught_up(numbered_package):
     hand = ByHand(numbered_package)
     hand.arrive(Chunk(0, BACKDROP, 0), Chunk(0, 11, 0))
-    hand.assembly.aim(DecodeTarget(10, (11, 12)))
+    hand.scheduler.set_target(DecodeTarget(10, (11, 12)))
     hand.work()
     hand.arrive(Chunk(0, 11, 1), Chunk(0, 12, 1))
     assert hand.show(11) == (11, {11: 0})
@@ -150,7 +150,7 @@ def test_the_lower_level_stands_in_until_a_late_tile_has_caught_up(numbered_pack
 def test_decoders_that_fall_behind_drop_whole_frames_and_keep_their_tiles(numbered_package):
     hand = ByHand(numbered_package)
     hand.arrive(Chunk(0, BACKDROP, 0), Chunk(0, 11, 1), Chunk(0, 12, 1))
-    hand.assembly.aim(DecodeTarget(0, (11, 12)))
+    hand.scheduler.set_target(DecodeTarget(0, (11, 12)))
     hand.work()
     assert {hand.show(frame)[0] for frame in range(1, 18)} < set(range(1, 12))
     hand.work()
@@ -160,19 +160,19 @@ def test_decoders_that_fall_behind_drop_whole_frames_and_keep_their_tiles(number
 def test_tiles_out_of_view_are_not_decoded(numbered_package):
     hand = ByHand(numbered_package)
     hand.arrive(*(Chunk(0, tile, 1) for tile in range(32)))
-    hand.assembly.aim(DecodeTarget(5, (11,)))
+    hand.scheduler.set_target(DecodeTarget(5, (11,)))
     jobs = set()
-    while job := hand.assembly.next_job():
+    while job := hand.scheduler.next_job():
         jobs.add(job[0].chunk)
-        hand.assembly.done(job[0], *job[0].decode(job[1], ContextPool(1)))
+        hand.scheduler.done(job[0], *job[0].decode(job[1], ContextPool(1)))
     assert jobs == {(0, 11, 1)}
 
 
 def test_the_next_picture_is_made_in_advance_also_across_segments_but_only_when_whole(numbered_package):
     hand = ByHand(numbered_package)
     hand.arrive(*(Chunk(segment, tile, 0) for segment in (0, 1) for tile in (BACKDROP, 11)))
-    hand.assembly.aim(DecodeTarget(19, (11,)))
-    assert hand.assembly.following() is None
+    hand.scheduler.set_target(DecodeTarget(19, (11,)))
+    assert hand.scheduler.next_picture() is None
     hand.work()
-    following = hand.assembly.following()
+    following = hand.scheduler.next_picture()
     assert (following.frame, numbers_in(following), set(following.tiles)) == (20, {20}, {11})

@@ -43,6 +43,6 @@ def test_a_random_walk_of_steps_and_seeks_shows_the_right_frames(remade, kind):
                 buffer.put(deliveries.get())
                 decoder.arrived(chunk)
             held = wanted
-            decoder.aim(frame, HEAD, FOV)
+            decoder.set_target(frame, HEAD, FOV)
             picture = decoder.wait()
             assert (picture.frame, number_in(picture)) == (frame, frame % COUNT)

@@ -82,7 +82,7 @@ def test_memory_and_threads_stay_flat_over_1000_segments_and_end_in_mid_decode(r
             if segment in (200, 999):
                 gc.collect()
                 samples.append((process.memory_info().rss, process.num_threads(), len(gc.get_objects())))
-        stills._decoder.aim(catalog.timeline.first_frame(1000) + 1, HEAD, FOV)
+        stills._decoder.set_target(catalog.timeline.first_frame(1000) + 1, HEAD, FOV)
         started = our_threads() - before
     grown_bytes, more_threads, more_objects = np.diff(samples, axis=0)[0]
     assert grown_bytes < 4e6
