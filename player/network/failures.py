@@ -14,7 +14,7 @@ _REMEDIES = {
 
 
 class ReadError(OrbplayError):
-    """A read has failed. Unless it is a `PermanentError` the cause may be transient, such as a broken connection."""
+    """A read has failed. Unless this is a `PermanentError`, the cause may be transient."""
 
 
 class PermanentError(ReadError):

@@ -3,8 +3,10 @@
 import io
 import logging
 import math
+import signal
 import threading
 import time
+from types import FrameType
 
 from player.network.body import Body, open_body, wrong_range
 from player.network.connection import Connection
@@ -19,8 +21,19 @@ _SKIP_BYTES = 256 * 1024
 """Reading through this much is taken to be cheaper than a new connection."""
 
 
+class InterruptedRead(KeyboardInterrupt, Exception):  # noqa: N818 (it is no error)
+    """Ctrl-C during a read, in a form that gets through PyAV.
+
+    FFmpeg reads a file object through callbacks. PyAV raises an `Exception` from one of them again in its
+    caller, but drops a plain KeyboardInterrupt and tells FFmpeg that the file has ended.
+    """
+
+
 class RemoteFile(io.BufferedIOBase):
-    """One open-ended request serves all reads that follow on; a far seek or a failure makes a new one."""
+    """A seekable file over HTTP. A read that cannot be completed raises, and the file is then unusable.
+
+    One open-ended request serves all reads that follow on. A far seek or a failure makes a new one.
+    """
 
     def __init__(self, url: str) -> None:
         self._url = url
@@ -29,9 +42,17 @@ class RemoteFile(io.BufferedIOBase):
         self._closing = threading.Event()
         self._position = 0
         self._warned = False
+        self._failure: Exception | None = None
         self._body: Body | None = None
         self._body = open_body(self._connection, url, 0, None, math.inf)
         self._size_bytes = self._body.total_bytes
+        _catch_interrupts()
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        """A block in which a read has failed never ends normally, even if it caught the exception."""
+        self.close()
+        if self._failure and kind is None:
+            raise self._failure
 
     def readable(self) -> bool:
         return True
@@ -55,8 +76,18 @@ class RemoteFile(io.BufferedIOBase):
         data = bytearray()
         with self._reading:
             try:
+                if self._failure:
+                    # FFmpeg may read on before it returns. PyAV is holding the failure for the caller, and
+                    # would print a traceback for each further one.
+                    return b""
                 while len(data) < wanted_bytes and (block := self._read_block(wanted_bytes - len(data))):
                     data += block
+            except KeyboardInterrupt:
+                self._failure = InterruptedRead()
+                raise self._failure from None
+            except ReadError as error:
+                self._failure = error
+                raise
             finally:
                 if self._closing.is_set():
                     self._release()
@@ -87,13 +118,15 @@ class RemoteFile(io.BufferedIOBase):
             if self._closing.is_set():
                 raise PermanentError(f"{redacted(self._url)} was closed while being read", "Open it again")
             try:
-                return self._next_block(most_bytes)
+                block = self._next_block(most_bytes)
             except ReadError as error:
                 self._drop_body()
                 if is_transient(error) and not self._warned and time.monotonic() > began_s + LASTING_S:
                     self._warned = True
                     log.warning("%s. Still trying.", error.cause)
                 raise
+            # A reply of unknown length ends when its connection does, so closing it looks like the end.
+            return block if block or not self._closing.is_set() else attempt()
 
         return BACKOFF.call(attempt, sleep=self._closing.wait)
 
@@ -122,3 +155,18 @@ class RemoteFile(io.BufferedIOBase):
         block = body.read(most_bytes)
         self._position += len(block)
         return block
+
+
+def _catch_interrupts() -> None:
+    """Ctrl-C that comes while FFmpeg computes is raised as its next callback begins, before any `try` there.
+
+    Only a signal handler can change that exception. Everywhere else ours does what Python's own does.
+    """
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    if on_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _on_interrupt)
+
+
+def _on_interrupt(_number: int, frame: FrameType | None) -> None:
+    in_callback = frame is not None and frame.f_globals is globals()
+    raise InterruptedRead if in_callback else KeyboardInterrupt

@@ -1,6 +1,7 @@
 import io
 import random
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import pytest
 
@@ -45,17 +46,23 @@ def test_reading_resumes_where_it_broke_off(server, content):
 def test_a_server_that_stays_away_is_an_error(server, monkeypatch):
     monkeypatch.setattr("player.network.remote_file.BACKOFF", Backoff(patience_s=0.2))
     server.always(faults.stuck_halfway)
-    with open_stream(server.url + "a") as remote, pytest.raises(ReadError, match="cannot connect"):
+    with pytest.raises(ReadError, match="cannot connect"), open_stream(server.url + "a") as remote:
         server.stop()
         remote.read()
 
 
 def test_a_file_that_is_replaced_is_not_spliced(server, tmp_path):
-    with open_stream(server.url + "a") as remote, pytest.raises(PermanentError, match="changed"):
+    with pytest.raises(PermanentError, match="changed"), open_stream(server.url + "a") as remote:
         remote.read(10)
         (tmp_path / "a").write_bytes(b"another")
         remote.seek(0)
         remote.read(10)
+
+
+def test_a_failure_that_the_reader_swallows_is_raised_again_as_the_file_is_closed(server):
+    server.in_turn(faults.cut_short, faults.status(404))
+    with pytest.raises(PermanentError), open_stream(server.url + "a") as remote, suppress(ReadError):
+        remote.read()
 
 
 def test_closing_ends_a_read_that_is_waiting(server, monkeypatch):
