@@ -48,7 +48,7 @@ def test_predictors_and_estimators_keep_their_names(recorded, stored, parameter)
 
 
 def test_the_manuals_strategy_and_predictor_run_from_the_shell(stored):
-    assert replay_with("my_idea.py:MyIdea", "plain", {"radius_deg": 60})["played_s"] == WHOLE_S
+    assert replay_with("my_idea.py:MyIdea", "plain", {"radius_deg": 100})["played_s"] == WHOLE_S
     assert replay_with("roi", "plain", {"predictor": "my_idea.py:Horizon"})["played_s"] == WHOLE_S
 
 
