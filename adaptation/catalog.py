@@ -11,6 +11,8 @@ BACKDROP = -1
 """Stands in `Chunk.tile` for the small stream of the whole sphere."""
 NOTHING = -1
 """The level of a tile that is not there."""
+CONTINUED = 64
+"""Added to `Chunk.level` to name a continuation: a segment with no key frame. See `Catalog.previous`."""
 
 
 class Chunk(NamedTuple):
@@ -19,6 +21,16 @@ class Chunk(NamedTuple):
     segment: int
     tile: int
     level: int
+
+    @property
+    def continues(self) -> bool:
+        """Whether it is a continuation, which can be decoded only after the segment before it."""
+        return self.level >= CONTINUED
+
+    @property
+    def quality(self) -> int:
+        """The level that it shows: `level`, less CONTINUED for a continuation."""
+        return self.level - CONTINUED if self.level >= CONTINUED else self.level
 
 
 @dataclass(frozen=True)
@@ -44,6 +56,26 @@ class SegmentFacts:
     """(tiles,): TI of ITU-T P.910."""
     popularity: Floats | None = None
     """(tiles,): each tile's mean share of earlier viewers' viewports. It sums to 1."""
+    continued_size_bytes: Ints | None = None
+    """This and the next three describe the continuations, shaped like their namesakes above. Where a group
+    of pictures begins there is no continuation, and they repeat the ordinary values."""
+    continued_backdrop_size_bytes: Ints | None = None
+    continued_mse: Floats | None = None
+    continued_backdrop_mse: Floats | None = None
+
+    def sizes(self, *, backdrop: bool, continued: bool) -> Ints:
+        """One of the four tables of sizes. The ordinary one stands in where continuations are unknown."""
+        ordinary = self.backdrop_size_bytes if backdrop else self.size_bytes
+        other = self.continued_backdrop_size_bytes if backdrop else self.continued_size_bytes
+        return other if continued and other is not None else ordinary
+
+
+def place_in_group(stored_segment: int, tile: int, group_segments: int) -> int:
+    """How many segments lie between a segment and the key frame of its long group of pictures.
+
+    Groups are staggered by tile, so that the key frames of a view do not all fall due in the same second.
+    """
+    return min(stored_segment, (stored_segment + max(tile, 0)) % group_segments)
 
 
 class FactTable(Protocol):
@@ -54,6 +86,8 @@ class FactTable(Protocol):
 
 @dataclass(frozen=True)
 class Catalog:
+    """All that a strategy knows of a video before playing it: tiles, levels, segments, sizes, distortions."""
+
     tiling: Tiling
     timeline: Timeline
     table: FactTable
@@ -61,14 +95,35 @@ class Catalog:
     backdrop_levels: int = 0
     layered: bool = False
     """Levels are layers that add up: one is of use only with all those beneath it."""
+    group_segments: int = 1
+    """Segments in a long group of pictures. With 1, the source has no continuations."""
 
     def facts(self, segment: int) -> SegmentFacts:
         return self.table[self.timeline.stored(segment)]
 
     def size_bytes(self, chunk: Chunk) -> int:
-        facts = self.facts(chunk.segment)
-        sizes = facts.backdrop_size_bytes if chunk.tile == BACKDROP else facts.size_bytes[chunk.tile]
-        return int(sizes[chunk.level])
+        backdrop = chunk.tile == BACKDROP
+        sizes = self.facts(chunk.segment).sizes(backdrop=backdrop, continued=chunk.continues)
+        return int(sizes[chunk.quality] if backdrop else sizes[chunk.tile, chunk.quality])
+
+    def group_start(self, segment: int, tile: int) -> int:
+        """The segment with the key frame of the long group of pictures that a segment of a tile lies in."""
+        return segment - place_in_group(self.timeline.stored(segment), tile, self.group_segments)
+
+    def previous(self, chunk: Chunk) -> Chunk | None:
+        """The chunk that must be held before a continuation is requested. None for any other chunk."""
+        if not chunk.continues:
+            return None
+        first = chunk.segment - 1 == self.group_start(chunk.segment, chunk.tile)
+        return Chunk(chunk.segment - 1, chunk.tile, chunk.quality if first else chunk.level)
+
+    def continuation(self, chunk: Chunk) -> Chunk | None:
+        """The smaller chunk that shows the next segment at the same level, once this chunk is held."""
+        segment, tile, _ = chunk
+        start = self.group_start(segment, tile)
+        if (chunk.continues or segment == start) and self.group_start(segment + 1, tile) == start:
+            return Chunk(segment + 1, tile, chunk.quality + CONTINUED)
+        return None
 
     def cost_bytes(self, segment: int) -> Ints:
         """(tiles, levels): all the bytes that it takes to show a tile at a level."""

@@ -35,7 +35,8 @@ def pose_before(situation: Situation, ago_s: float) -> Floats:
 
 
 def _ahead_s(situation: Situation, at_s: Floats) -> Floats:
-    return np.maximum(at_s - situation.playhead_s, 0.0)
+    """The clock time until media times: heads move by the clock, whatever the playback speed."""
+    return np.maximum(at_s - situation.playhead_s, 0.0) / situation.rate
 
 
 class Still(Predictor):
