@@ -16,7 +16,8 @@ WHOLE_S = pytest.approx(FRAMES / FPS, abs=0.01)
 
 
 def test_commands_keep_their_arguments_flags_and_choices(recorded):
-    assert list(surface.lost_commands(recorded("commands"), surface.describe_commands())) == []
+    lost = list(surface.lost_commands(recorded("commands"), surface.describe_commands()))
+    assert not lost, "\n".join(lost)
 
 
 def test_layout_flags_accept_their_choices(recorded, stored):
@@ -27,7 +28,8 @@ def test_layout_flags_accept_their_choices(recorded, stored):
 
 
 def test_exported_names_keep_their_parameters_fields_and_methods(recorded):
-    assert list(surface.lost_python(recorded("python"), surface.describe_python())) == []
+    lost = list(surface.lost_python(recorded("python"), surface.describe_python()))
+    assert not lost, "\n".join(lost)
 
 
 def test_tilings_keep_their_names(recorded):
