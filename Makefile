@@ -11,6 +11,7 @@ test: .venv/installed-dev
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadfile
 
 test-windows: .venv/installed-dev
+	@bash .ci/system-packages test
 	PYTHON=$(PYTHON) bash .ci/windows/with-wine bash .ci/windows/test
 
 lint: .venv/installed-dev

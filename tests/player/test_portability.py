@@ -13,7 +13,16 @@ import pytest
 from player.clocks import work_time_s
 from player.files import in_turn, write_atomically
 from player.waiting import next_from, result_of, wait_until
+from tests.support.display import eventually
 from tests.support.media import make_package
+
+
+@pytest.fixture
+def ctrl_c():
+    """A process that was started in the background inherits a SIGINT that is ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.mark.parametrize(
@@ -26,7 +35,7 @@ from tests.support.media import make_package
     ids=["future", "queue", "event"],
 )
 @pytest.mark.timeout(30)
-def test_ctrl_c_ends_a_wait_even_if_another_thread_receives_it_as_on_windows(wait):
+def test_ctrl_c_ends_a_wait_even_if_another_thread_receives_it_as_on_windows(wait, ctrl_c):
     with pytest.raises(KeyboardInterrupt):
         threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
         wait()
@@ -98,3 +107,43 @@ def test_with_the_results_open_elsewhere_the_report_is_still_written(orbplay, tm
         status, _, err = orbplay(*command, "--strategy", "roi")
     assert status == 1 and "results.csv cannot be replaced" in err and ".part" not in err
     assert (out / "report.html").exists()
+
+
+STUCK = """
+import multiprocessing, pathlib, time
+from adaptation.strategy import Plan, Strategy
+
+class Stuck(Strategy):
+    def plan(self, situation):
+        if multiprocessing.parent_process():
+            pathlib.Path(__file__).with_name("begun").touch()
+            time.sleep(150)
+        return Plan(required=dict.fromkeys(range(9), ()))
+"""
+
+
+def test_ctrl_c_stops_a_comparison_in_the_middle_of_its_runs(orbplay, tmp_path, ctrl_c):
+    (tmp_path / "mine.py").write_text(STUCK)
+    pressed_s = []
+
+    def press():
+        eventually((tmp_path / "begun").exists)
+        pressed_s.append(time.monotonic())
+        # Raised on this thread, the signal wakes no wait of the main one, as on Windows.
+        signal.raise_signal(signal.SIGINT)
+
+    threading.Thread(target=press, daemon=True).start()
+    status, _, err = orbplay(
+        *("compare", make_package(tmp_path / "package"), "--head", "gaussian:", "--out", tmp_path / "out"),
+        *(
+            "--strategy",
+            f"{tmp_path / 'mine.py'}:Stuck",
+            "--jobs",
+            2,
+            "--network",
+            "1Mbit",
+            "--network",
+            "2Mbit",
+        ),
+    )
+    assert status == 130 and time.monotonic() - pressed_s[0] < 60, err
