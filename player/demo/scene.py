@@ -91,9 +91,10 @@ def write_scene(path: Path, on_progress: Callable[[float, float], None] = lambda
     on_progress(0, count)
     with replacing(path) as file, av.open(file, "w", format="mp4") as container:
         stream = container.add_stream("libx264", FRAME_RATE, {"preset": "ultrafast", "qp": "10"})
-        stream.width, stream.height = WIDTH, WIDTH // 2
-        stream.codec_context.colorspace, stream.codec_context.color_range = BT709, Colour().range_tag
-        stream.thread_type = "FRAME"
+        encoder = stream.codec_context
+        encoder.width, encoder.height = WIDTH, WIDTH // 2
+        encoder.colorspace, encoder.color_range = BT709, Colour().range_tag
+        encoder.thread_type = "FRAME"
         for number, pixels in enumerate(scene_frames(WIDTH, count)):
             picture = av.VideoFrame.from_numpy_buffer(pixels, "rgba")
             frame = converter.reformat(

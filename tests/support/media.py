@@ -52,8 +52,8 @@ def write_video(
         options = {"qp": "0", "preset": "ultrafast"} if codec == "libx264" else {}
     with av.open(f"file:{path}", "w") as container:
         video = container.add_stream(codec, Fraction(rate), options)
-        video.width, video.height, video.pix_fmt = first.width, first.height, pix_fmt
         encoder = video.codec_context
+        encoder.width, encoder.height, encoder.pix_fmt = first.width, first.height, pix_fmt
         encoder.colorspace, encoder.color_range = _MATRICES[matrix][0], 1 + full_range
         encoder.time_base, encoder.thread_count = time_base, 1
         if pixel_aspect:
@@ -80,7 +80,7 @@ def _picture(frame, pix_fmt, matrix, full_range):
 def _sound_packets(container, sound, layout, codec):
     layout = layout or {1: "mono", 2: "stereo", 4: "4.0", 6: "5.1"}[len(sound)]
     stream = container.add_stream(codec, 48000, layout=layout)
-    stream.bit_rate = 96000 * len(sound)
+    stream.codec_context.bit_rate = 96000 * len(sound)
     frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(sound, np.float32), "fltp", layout)
     frame.sample_rate, frame.time_base, frame.pts = 48000, Fraction(1, 48000), 0
     return stream.encode(frame) + stream.encode(None)

@@ -29,23 +29,23 @@ def recording(path: Path, size_px: tuple[int, int], frame_rate: Fraction) -> Ite
     # FFmpeg would find a path unwritable only at the first frame.
     path.open("wb").close()
     try:
-        # By name: an interrupt could land inside a write through a Python file, and spoil the video.
+        # By name: an interrupt could land inside a write through a Python file, and damage the video.
         with av.open(f"file:{path}", "w", format=_CONTAINERS[path.suffix.lower()]) as container:
             if lossless:
                 stream = container.add_stream("ffv1", frame_rate)
-                stream.pix_fmt = "bgr0"
+                stream.codec_context.pix_fmt = "bgr0"
             else:
                 stream = container.add_stream("libx264", frame_rate, {"preset": "veryfast", "crf": "20"})
-                stream.pix_fmt = "yuv444p" if size_px[0] % 2 or size_px[1] % 2 else "yuv420p"
+                stream.codec_context.pix_fmt = "yuv444p" if size_px[0] % 2 or size_px[1] % 2 else "yuv420p"
                 stream.codec_context.colorspace = _BT709
                 stream.codec_context.color_range = ColorRange.MPEG
-            stream.width, stream.height = size_px
+            stream.codec_context.width, stream.codec_context.height = size_px
 
             def record(number: int, _pose: Floats, pixels: NDArray[np.uint8]) -> None:
                 frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(pixels), format="rgb24")
                 if not lossless:
                     frame = frame.reformat(
-                        format=stream.pix_fmt,
+                        format=stream.codec_context.pix_fmt,
                         dst_colorspace=Colorspace.ITU709,
                         dst_color_range=ColorRange.MPEG,
                     )
