@@ -104,6 +104,9 @@ def _install(verbosity: int, file: Path | None, undo: ExitStack) -> None:
     console.setLevel(_LEVELS[min(verbosity, 2)])
     console.setFormatter(_Formatter(detailed=verbosity > 0))
     console.addFilter(lambda record: not hasattr(record, "file_only"))
+    if not verbosity:
+        # What a library warns of, such as a full connection pool, is nothing that a user can act on.
+        console.addFilter(lambda record: record.name.startswith("player") or record.levelno >= logging.ERROR)
     handlers: list[logging.Handler] = [console]
     if file:
         file.parent.mkdir(parents=True, exist_ok=True)

@@ -46,6 +46,12 @@ def test_each_flag_adds_a_level_and_the_file_has_info_without_any(orbplay, faili
     assert "detail" in orbplay("-vv", "info", "x")[2]
 
 
+def test_a_librarys_warning_is_shown_only_with_v_and_without_credentials(orbplay, failing):
+    failing(lambda source: logging.getLogger("urllib3.connection").warning("Odd headers from %s", source))
+    assert orbplay("info", SECRET_URL)[2] == ""
+    assert "Odd headers from https://example.invalid/a.mpd\n" in orbplay("info", SECRET_URL, "-v")[2]
+
+
 def test_an_internal_error_is_one_line_or_with_v_a_traceback_and_never_has_credentials(
     orbplay, failing, tmp_path
 ):
