@@ -8,7 +8,7 @@ from adaptation.errors import UsageError
 from player.engine.delivery_mode import server_driven_of
 from player.lab.comparing.candidates import Strategies, candidates_of
 from player.lab.comparing.planning import plan_experiment
-from player.lab.comparing.runner import Comparison, Progress, Venue, run_experiment
+from player.lab.comparing.runner import Comparison, Execution, Progress, run_experiment
 from player.lab.replaying.layout import overrides_of
 from player.lab.replaying.runner import DEFAULT_FOV_DEG, DEFAULT_SIZE_PX, ReplaySettings
 from player.lab.simulation.cache_warmup import cache_of
@@ -49,7 +49,7 @@ def compare(
 
     Workers are new processes, which import the calling script: call this under `if __name__ == "__main__":`.
     """
-    venue = Venue(jobs, scheduler)
+    execution = Execution(jobs, scheduler)
     shared = ReplaySettings(duration_s=duration_s, size_px=size_px, fov_deg=fov_deg)
     candidates = candidates_of(strategies, settings or {}, server_driven_of(server_driven, buffer_frames))
     links = link_shapes(listed(networks), network_mean, rtt_ms)
@@ -65,4 +65,4 @@ def compare(
         candidates,
         shared,
     )
-    return run_experiment(experiment, Path(out), venue, progress or (lambda done, total: None))
+    return run_experiment(experiment, Path(out), execution, progress or (lambda done, total: None))

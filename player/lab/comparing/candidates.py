@@ -29,6 +29,8 @@ _importing = threading.Lock()
 
 @dataclass(frozen=True)
 class Candidate:
+    """One strategy of a comparison, with its label and settings."""
+
     label: str
     choice: StrategyChoice
     files: Mapping[str, bytes]
@@ -56,7 +58,7 @@ class Candidate:
             yield choice
 
     def description(self) -> dict[str, str]:
-        """All that decides how it behaves, for the record."""
+        """Everything that decides how it behaves, as settings.json stores it."""
         parameters = self.choice.parameters()
         values = {each.name: getattr(parameters, each.name) for each in dataclasses.fields(parameters)}
         described = {} if self.label == self.choice.name else {"strategy": self.choice.name}
@@ -81,7 +83,7 @@ def candidates_of(
     if not choices:
         raise UsageError("There is no strategy to compare", "Name some, as in --strategy roi,equal")
     given: dict[str, dict[str, object]] = {label: {} for label in choices}
-    # Those for all come first, so that those for one win.
+    # General settings come first, so that a setting for one strategy overrides them.
     for key in sorted(settings, key=lambda key: "." in key):
         owner, _, name = key.rpartition(".")
         name = name.replace("-", "_")
@@ -150,7 +152,10 @@ def _moved(reference: object, copies: Mapping[str, Path]) -> object:
 
 
 def _foreign_source(kind: type) -> bytes:
-    """Of a class from an entry point or the Python API. Ours go by the version, and files by their bytes."""
+    """The source of a class from an entry point or the Python API, for noticing when it changes.
+
+    Built-in classes are covered by Orbplay's version, and those of the user's files by the files' bytes.
+    """
     with suppress(OSError, TypeError):
         if not kind.__module__.startswith(("adaptation.", "orbplay_user_")):
             return inspect.getsource(kind).encode()

@@ -22,7 +22,7 @@ from player.source.source import ManifestSource
 
 
 class Trial(NamedTuple):
-    """One run to make: a strategy's label, and a viewer's and a link's places."""
+    """One run to make: a strategy's label, and the indices of a viewer and a link."""
 
     strategy: str
     viewer: int
@@ -30,6 +30,8 @@ class Trial(NamedTuple):
 
 
 class Outcome(NamedTuple):
+    """What one run gave."""
+
     trial: Trial
     metrics: Metrics
     timeseries: TimeSeries | None
@@ -38,8 +40,10 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Experiment:
+    """The source, viewers, links and strategies of a comparison."""
+
     source: ManifestSource
-    """With its whole index in memory: but for server-driven delivery, a worker reads nothing of it."""
+    """Its whole index is in memory, so a worker needs its files only for server-driven delivery."""
     audience: Audience
     links: Sequence[LinkShape]
     candidates: dict[str, Candidate]
@@ -77,7 +81,7 @@ class Experiment:
         )
 
     def description(self) -> dict[str, Any]:
-        """All but the strategies that decides the results. Content counts, not where it lies."""
+        """What decides the results, apart from the strategies. Inputs count by content, not by path."""
         catalog, audience = self.source.catalog, self.audience
         facts = (catalog.facts(segment) for segment in range(catalog.timeline.segment_count))
         columns = [v for each in facts for name, v in vars(each).items() if name != "popularity"]

@@ -1,6 +1,6 @@
-"""Knows a viewer again, whatever file or format the trace is read from.
+"""Recognises a viewer, whatever file or format the trace is read from.
 
-A fingerprint is a sketch of the gaze, a byte each of yaw and pitch for each of some stretches of time, and
+A fingerprint is a sketch of the gaze, a byte each of yaw and pitch for each of 14 intervals of time, and
 then a checksum of the whole trace. Equal fingerprints are one recording. Close sketches are one viewing,
 perhaps resampled, rounded or cut short. Packages store fingerprints, so none of this may change.
 """
@@ -16,7 +16,7 @@ from adaptation.sphere import Bools
 from player.traces.head import HeadTrace
 
 _EDGES_S = (0, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 11, 15, 20, 30, 45, 60)
-_STRETCHES = len(_EDGES_S) - 1
+_INTERVALS = len(_EDGES_S) - 1
 _SAMPLES_PER_S = 10
 _PITCH_STEPS, _NOT_WATCHED = 254, 255
 # In the public sets, two formats of one viewing lie under 0.5° apart and two viewers 10° or more.
@@ -24,7 +24,7 @@ _SAME_VIEWING_RAD = np.radians(2.5)
 
 
 def fingerprint(head: HeadTrace) -> str:
-    sketch = np.full((_STRETCHES, 2), _NOT_WATCHED, dtype=np.uint8)
+    sketch = np.full((_INTERVALS, 2), _NOT_WATCHED, dtype=np.uint8)
     for row, (from_s, to_s) in zip(sketch, pairwise(_EDGES_S), strict=True):
         if from_s == 0 or to_s <= head.duration_s:
             gaze = sphere.gaze(head.at(np.arange(from_s, to_s, 1 / _SAMPLES_PER_S)))
@@ -35,10 +35,10 @@ def fingerprint(head: HeadTrace) -> str:
 
 
 def same_viewing(one: str, others: Sequence[str]) -> Bools:
-    """By the mean angle between sketches, over the time that both cover."""
-    digits = 4 * _STRETCHES
+    """Which of `others` are the same viewing, by the mean angle between sketches where both have data."""
+    digits = 4 * _INTERVALS
     packed = bytes.fromhex("".join(each[:digits].ljust(digits, "f") for each in (one, *others)))
-    yaw, pitch = np.frombuffer(packed, np.uint8).reshape(-1, _STRETCHES, 2).transpose(2, 0, 1)
+    yaw, pitch = np.frombuffer(packed, np.uint8).reshape(-1, _INTERVALS, 2).transpose(2, 0, 1)
     gaze = sphere.direction(yaw * (2 * np.pi / 256), (pitch / _PITCH_STEPS - 0.5) * np.pi)
     shared = (pitch[0] != _NOT_WATCHED) & (pitch[1:] != _NOT_WATCHED)
     apart_rad = np.average(sphere.angle_between(gaze[0], gaze[1:]), axis=1, weights=shared + 1e-12)

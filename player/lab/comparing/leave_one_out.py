@@ -1,4 +1,4 @@
-"""What earlier viewers tell a strategy, and how a viewer is kept from profiting by their own trace."""
+"""Tile popularity for each viewer of a comparison, computed without that viewer's own trace."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -44,13 +44,13 @@ def add_to_package(manifest: Manifest, heads: Sequence[HeadTrace], fov: FieldOfV
 
 @dataclass(frozen=True)
 class Audience:
-    """By viewer of a comparison: who they are, and what is known without them."""
+    """The viewers of a comparison. Each field has one entry for each viewer."""
 
     heads: Sequence[HeadTrace]
     people: Sequence[int]
-    """The first viewer that is the same viewing."""
+    """The index of the first viewer whose trace is the same viewing."""
     popularity: Sequence[Floats | None]
-    """(segments, tiles), counting on through the laps; None where nobody else watched."""
+    """(segments, tiles), counting on through the repeats of a loop; None where nobody else watched."""
 
     def catalog_for(self, viewer: int, catalog: Catalog) -> Catalog:
         timeline, rows = catalog.timeline, self.popularity[viewer]
@@ -63,7 +63,7 @@ class Audience:
 
 @dataclass(frozen=True)
 class _Unrolled(Catalog):
-    """A looping video repeats, but its viewers look elsewhere on each lap: the table may hold several."""
+    """A looping video repeats, but its viewers look elsewhere each time: the table may span several loops."""
 
     segment_count: int = 0
 

@@ -1,4 +1,4 @@
-"""Turns what the user asks to compare into a study that is known to run."""
+"""Turns what the user asks to compare into an experiment, and checks that each strategy can run."""
 
 import copy
 import logging
@@ -41,7 +41,7 @@ def plan_experiment(
 
 
 def _tried_out(experiment: Experiment) -> Experiment:
-    """A strategy that lacks layers, distortions or popularity is better found now than after hours."""
+    """Runs each strategy briefly, so that one that needs what the source lacks fails now, not in hours."""
     duration_s = min(experiment.settings.duration_s or _TRY_OUT_S, _TRY_OUT_S)
     brief = replace(experiment, settings=replace(experiment.settings, duration_s=duration_s))
     unfit = {}

@@ -32,6 +32,8 @@ class Result:
 
 
 class Estimate(NamedTuple):
+    """A mean and its confidence interval."""
+
     mean: float
     margin: float | None
     """Half the width of the 95% confidence interval; None from a single sample."""
@@ -40,6 +42,8 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Standing:
+    """A strategy's row in the ranking."""
+
     strategy: str
     score: Estimate
     difference: Estimate

@@ -43,8 +43,8 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class Venue:
-    """Where the runs are made. By default, on all of this machine's cores."""
+class Execution:
+    """Where the runs execute. By default, on all of this machine's cores."""
 
     jobs: int | None = None
     scheduler: str | None = None
@@ -54,7 +54,9 @@ class Venue:
             raise UsageError(f"--jobs {self.jobs} leaves nobody to do the work", "Give 1 or more")
 
 
-def run_experiment(experiment: Experiment, folder: Path, venue: Venue, progress: Progress) -> Comparison:
+def run_experiment(
+    experiment: Experiment, folder: Path, execution: Execution, progress: Progress
+) -> Comparison:
     record = {
         "title": experiment.source.name,
         "source": redacted(experiment.source.manifest.url),
@@ -68,10 +70,10 @@ def run_experiment(experiment: Experiment, folder: Path, venue: Venue, progress:
         log.log(NOTICE, "Resuming: %d of %d runs are done already.", done, len(trials))
     if left:
         progress(done, len(trials))
-        if venue.scheduler:
-            outcomes = workers.outcomes_on_cluster(experiment, left, venue.scheduler)
+        if execution.scheduler:
+            outcomes = workers.outcomes_on_cluster(experiment, left, execution.scheduler)
         else:
-            outcomes = workers.outcomes_here(experiment, left, venue.jobs)
+            outcomes = workers.outcomes_here(experiment, left, execution.jobs)
         with closing(outcomes):
             for count, outcome in enumerate(outcomes, done + 1):
                 kept.add(outcome)
@@ -87,10 +89,10 @@ def _findings(experiment: Experiment, kept: store.Store) -> Findings:
         Result(audience.heads[viewer].name, experiment.link_name(link), metrics, audience.people[viewer])
         for (_, viewer, link), metrics, _ in outcomes
     ]
-    trails = {trial.strategy: timeseries for trial, _, timeseries in outcomes if timeseries}
+    timeseries = {trial.strategy: series for trial, _, series in outcomes if series}
     tiling = experiment.source.catalog.tiling
     findings = Findings(
-        results, trails, experiment.links[0].trace, _gaze(experiment), tiling, kept.record, notes=()
+        results, timeseries, experiment.links[0].trace, _gaze(experiment), tiling, kept.record, notes=()
     )
     notes = _notes(experiment, findings)
     for note in notes:

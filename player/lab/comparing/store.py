@@ -33,8 +33,10 @@ def versions() -> dict[str, str]:
 
 
 class Store:
+    """The finished runs in a comparison's folder, from which it can be resumed."""
+
     def __init__(self, folder: Path, record: Mapping[str, Any]) -> None:
-        """Takes up what an earlier comparison with the same settings left. Strategies may be added."""
+        """Loads the runs of an earlier comparison with the same settings. Strategies may be added."""
         self._runs = folder / RUNS
         self.record = {"format": FORMAT, "version": VERSION, **record, "versions": versions()}
         self.outcomes: dict[Trial, Outcome] = {}
@@ -56,7 +58,7 @@ class Store:
             {**trial._asdict(), "metrics": metrics.as_dict(), "trail": timeseries and asdict(timeseries)}
         )
         with self._runs.open("a+b") as file:
-            # A run that was killed in mid-line must not spoil this one.
+            # A run that was killed in mid-line must not corrupt this line.
             file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
             file.write((b"" if file.read(1) in b"\n" else b"\n") + line.encode() + b"\n")
         # Through the stored form, so that a resumed comparison gives the very same figures.

@@ -160,7 +160,7 @@ def _timeline(figure: Figure, findings: Findings) -> None:
     heights = (3, 0.2 + 0.14 * len(strategies), 1.8, 1.8)
     quality, stalls, buffer, rate = figure.subplots(4, 1, sharex=True, height_ratios=heights)
     for place, strategy in enumerate(strategies):
-        timeseries = findings.trails[strategy]
+        timeseries = findings.timeseries[strategy]
         look = _dashed(place) | {"linewidth": 1.1}
         quality.plot(*np.reshape(timeseries.quality, (-1, 2)).T, drawstyle="steps-post", **look)
         buffer.plot(*np.transpose(timeseries.buffer_s), **look)

@@ -31,8 +31,10 @@ LEVEL = Score("perceived_level", "Perceived level", "", 3)
 
 @dataclass(frozen=True)
 class Findings:
+    """The results of a comparison, with the context that its report shows."""
+
     results: Sequence[Result]
-    trails: Mapping[str, TimeSeries]
+    timeseries: Mapping[str, TimeSeries]
     """By strategy: of the first viewer on the first link."""
     first_link: NetworkTrace | None
     gaze: Floats

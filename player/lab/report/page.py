@@ -17,6 +17,8 @@ _MINUS = "\N{MINUS SIGN}"
 
 
 class Column(NamedTuple):
+    """A column of the report's table."""
+
     heading: str
     value: Callable[[Result], float | None]
     decimals: int

@@ -17,6 +17,8 @@ Points = list[list[float]]
 
 @dataclass(frozen=True)
 class TimeSeries:
+    """How one run went over time."""
+
     quality: Points
     """Viewport PSNR; without an index, the perceived level."""
     buffer_s: Points
