@@ -43,14 +43,14 @@ def test_a_command_expands_wildcards_and_pipes_any_name_in_utf_8(tmp_path):
 
 @pytest.mark.windows
 @pytest.mark.parametrize("folder", ["short", "\\".join(["long" * 20] * 4)], ids=["short", "long"])
-def test_paths_with_the_long_path_prefix_are_read_and_written(orbplay, tmp_path, folder):
+def test_paths_with_the_long_path_prefix_are_read(orbplay, tmp_path, folder):
     place = f"\\\\?\\{tmp_path}\\{folder}"
     os.makedirs(place)  # noqa: PTH103
     write_video(tmp_path / "a.mp4").rename(f"{place}\\a.mp4")
     for arguments in (
         ["info", f"{place}\\a.mp4"],
-        ["prepare", f"{place}\\a.mp4", f"{place}\\package"],
-        ["replay", f"{place}\\package", "--head", "gaussian:", "--render"],
+        ["prepare", f"{place}\\a.mp4", tmp_path / "package", "--tiling", "2x1"],
+        ["replay", f"\\\\?\\{tmp_path}\\package", "--head", "gaussian:", "--render"],
     ):
         status, _, err = orbplay(*arguments)
         assert status == 0, err

@@ -51,7 +51,7 @@ def test_what_is_refused_is_still_described(orbplay, tmp_path):
     assert "DRM" in found["refusal"]
 
 
-@pytest.mark.parametrize(("name", "cause"), [("a.mpd", "not well-formed"), ("gone.mpd", "No such file")])
+@pytest.mark.parametrize(("name", "cause"), [("a.mpd", "not well-formed"), ("gone.mpd", "Check the path")])
 def test_what_cannot_be_read_is_one_message(orbplay, tmp_path, name, cause):
     (tmp_path / "a.mpd").write_text("<MPD><Period>")
     status, out, err = orbplay("info", tmp_path / name)
