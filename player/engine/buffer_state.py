@@ -1,12 +1,14 @@
-"""What is held, what is lost, and how far playback can go with it."""
+"""Which chunks are buffered, which are lost, and how far playback can go."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 
-from adaptation.catalog import BACKDROP, Catalog, Chunk
+from adaptation.catalog import BACKDROP, NOTHING, Catalog, Chunk
 from adaptation.errors import OrbplayError
 from adaptation.timeline import Timeline
 from player.engine.error_policy import ErrorPolicy, RetryPolicy
 from player.engine.held_chunks import HeldChunks
+from player.engine.lost_chunks import LostChunks
+from player.engine.playhead import Playhead
 from player.engine.track_buffer import TrackBuffer
 from player.media.track_kind import TrackKind, is_video, kind_of
 from player.network.transport import Delivery
@@ -23,6 +25,10 @@ class BufferState:
         self._timeline = catalog.timeline
         self.held = HeldChunks(catalog)
         self.errors = ErrorPolicy(catalog, retries)
+        self._lost = LostChunks()
+        self._missing_s = retries.missing_s
+        self._dry_since_s: float | None = None
+        """When playback began to wait at segments of which nothing can be had."""
         self._tracks = {kind: TrackBuffer(kind, track, catalog.timeline) for kind, track in tracks.items()}
         self._last_error: OrbplayError | None = None
         self.segment = self.frontier = 0
@@ -34,12 +40,33 @@ class BufferState:
         download = delivery.download
         if download.outcome == "done":
             self.errors.served(download)
+            self.errors.unavailable.difference_update(self._lost.served(download.chunk))
             track = self._tracks.get(kind_of(download.chunk))
             (track.held if track else self.held).add(download.chunk)
         elif download.outcome == "failed":
             self._last_error = delivery.error
-            return self.errors.failed(download, delivery.permanent)
+            chunk = download.chunk
+            if chunk not in self.errors.unavailable and self.errors.failed(download, delivery.permanent):
+                levels = self.held.levels.get(chunk.segment) if is_video(chunk) else None
+                if levels is None or levels[chunk.tile] == NOTHING:
+                    self._lost.add(chunk, download.finished_s)
+                return True
         return False
+
+    def take_lost_chunk(self, playhead: Playhead, now_s: float, active: Container[Chunk]) -> Chunk | None:
+        """A chunk that was given up and should be asked for again now."""
+        if not self._lost or not (playhead.moving or playhead.waiting):
+            return None
+
+        def lead_s(chunk: Chunk) -> float:
+            start_s = self._tracks.get(kind_of(chunk), self._timeline).start_s(chunk.segment)
+            return (start_s - playhead.media_s) / playhead.rate
+
+        return self._lost.take_due(now_s, lead_s, active, waiting=playhead.waiting)
+
+    def missing_at_playhead(self) -> list[Chunk]:
+        """The chunks that were given up and would be playing now."""
+        return [chunk for chunk in self.errors.unavailable if chunk.segment == self._segment_of_track(chunk)]
 
     def mark_corrupt(self, chunk: Chunk, error: OrbplayError) -> None:
         self.held.remove(chunk)
@@ -69,7 +96,7 @@ class BufferState:
         self._look_again_from(segment)
 
     def move_to(self, media_s: float, *, jumped: bool) -> None:
-        """Let go of what is behind the playhead, but for the one segment that decoders may still be in."""
+        """Evict what is behind the playhead, except the previous segment, which decoders may still be in."""
         self.segment = self._timeline.segment_at(media_s)
         self.frontier = self.segment if jumped else max(self.frontier, self.segment)
         if jumped:
@@ -80,12 +107,14 @@ class BufferState:
             self.to_forget += track.move_to(media_s, _KEPT_AHEAD_S)
         for chunk in filter(self.is_past, self.errors.known):
             self.errors.forget(chunk)
+            self._lost.forget(chunk)
+        self._dry_since_s = None
 
     def is_past(self, chunk: Chunk) -> bool:
-        return chunk.segment < self._tracks.get(kind_of(chunk), self).segment
+        return chunk.segment < self._segment_of_track(chunk)
 
     def lacks(self, chunk: Chunk) -> bool:
-        """Whether a chunk is of use, and neither held nor in the hands of recovery."""
+        """Whether a chunk is of use, and not held, waiting for a retry or given up."""
         if chunk in self.errors.due_s or chunk in self.errors.unavailable:
             return False
         if track := self._tracks.get(kind_of(chunk)):
@@ -112,6 +141,10 @@ class BufferState:
         """Raise if what playback waits for will never come."""
         why = self._last_error.cause if self._last_error else "no reply"
         if self._runs_dry(self.segment):
+            if self._dry_since_s is None:
+                self._dry_since_s = now_s
+            if self._lost.has_segment(self.segment) and now_s < self._dry_since_s + self._missing_s:
+                return
             raise OrbplayError(
                 f"The video's segments are missing or damaged from {media_s:.1f} s on ({why})",
                 "Check that the package was copied whole, or prepare it again",
@@ -137,11 +170,15 @@ class BufferState:
             )
         return Chunk(segment, tile, level)
 
+    def _segment_of_track(self, chunk: Chunk) -> int:
+        """The segment at the playhead, in the numbering of the chunk's track."""
+        return self._tracks.get(kind_of(chunk), self).segment
+
     def _look_again_from(self, segment: int) -> None:
         self.frontier = max(self.segment, min(self.frontier, segment))
 
     def _runs_dry(self, segment: int) -> bool:
-        """One segment of which nothing can be had is played past. Two in a row mean that the media ends."""
+        """Whether this segment and the next are wholly lost. One missing segment alone is skipped."""
         if not self.errors.unavailable:
             return False
         lost = {chunk.segment for chunk in self.errors.unavailable if is_video(chunk)}

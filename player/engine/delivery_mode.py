@@ -9,8 +9,10 @@ MOST_BUFFER_FRAMES = 300
 
 @dataclass(frozen=True)
 class ServerDriven:
+    """The options of server-driven delivery."""
+
     buffer_frames: int = 4
-    """B of the paper: playback starts, and resumes, once so many frames have come."""
+    """Playback starts, and resumes, once so many frames have come. It is B in Nguyen et al., 2019."""
 
     def __post_init__(self) -> None:
         if not 1 <= self.buffer_frames <= MOST_BUFFER_FRAMES:

@@ -9,6 +9,8 @@ from player.media.track_kind import is_video
 
 
 class DownloadTracker:
+    """The transfers under way, those that the driver is to start or cancel, and the totals so far."""
+
     def __init__(self, journal: Journal | None) -> None:
         self._journal = journal
         self.active: dict[Chunk, bool] = {}
@@ -16,7 +18,7 @@ class DownloadTracker:
         self.to_start: list[Chunk] = []
         self.to_cancel: list[Chunk] = []
         self.ended: list[Download] = []
-        """Those of pictures that the strategy has not yet been told of."""
+        """Video downloads that have ended since the strategy was last asked."""
         self.received_bytes = 0
         self.busy_s = 0.0
 
@@ -41,7 +43,7 @@ class DownloadTracker:
             self.ended.append(download)
 
     def in_flight(self, progress: Mapping[Chunk, Transfer], now_s: float) -> dict[Chunk, Transfer]:
-        """Of pictures, as a strategy sees them."""
+        """The video transfers under way, as a strategy sees them."""
         return {
             chunk: progress.get(chunk) or Transfer(now_s, None, 0)
             for chunk, stopping in self.active.items()

@@ -8,25 +8,28 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from time import thread_time
 from typing import NamedTuple
 
 from adaptation.catalog import Catalog, Chunk
 from adaptation.errors import OrbplayError
 from adaptation.sphere import Floats
-from adaptation.strategy import Plan, Situation, Transfer
+from adaptation.strategy import Plan, Situation, Traffic, Transfer
 from adaptation.timeline import Timeline
 from adaptation.view import FieldOfView
+from player.clocks import work_time_s
 from player.engine.buffer_state import BufferState
 from player.engine.downloads import DownloadTracker
 from player.engine.error_policy import RetryPolicy
 from player.engine.journal import Decision, Journal
+from player.engine.listener import EngineListener
 from player.engine.playhead import Playhead
 from player.engine.position import PlaybackState
 from player.media.track_kind import TrackKind, kind_of
 from player.network.transport import CONNECTIONS, Delivery
 
+# Whatever its plan says, a strategy is asked again no sooner and no later than this.
 _REVIEW_RANGE_S = (0.001, 1.0)
+# How long playback waits for a strategy that requests nothing.
 _IDLE_PATIENCE_S = 60.0
 # What the event log gives as the reason for a request that no strategy made.
 _TRACK_REASONS = {TrackKind.AUDIO: "sound", TrackKind.TEXT: "subtitles"}
@@ -34,6 +37,8 @@ _TRACK_REASONS = {TrackKind.AUDIO: "sound", TrackKind.TEXT: "subtitles"}
 
 @dataclass(frozen=True, kw_only=True)
 class EngineSettings:
+    """What to play, and how to deal with failures."""
+
     start_s: float = 0.0
     """Playback begins at this media time, or as near to it as the availability window allows."""
     paused: bool = False
@@ -43,6 +48,7 @@ class EngineSettings:
     tracks: Mapping[TrackKind, Timeline] = field(default_factory=dict)
     """The segments of the audio and text tracks that are to be fetched."""
     retries: RetryPolicy = field(default_factory=RetryPolicy)
+    listener: EngineListener = field(default_factory=EngineListener)
 
 
 class Observations(NamedTuple):
@@ -56,6 +62,8 @@ class Observations(NamedTuple):
 
 
 class Actions(NamedTuple):
+    """What the driver must do: transfers to cancel and to start, and chunks to evict from its cache."""
+
     cancel: list[Chunk]
     start: list[Chunk]
     forget: list[Chunk]
@@ -75,9 +83,12 @@ class Engine:
         self._timeline = timeline = catalog.timeline
         self._planner = planner
         self._journal = journal
+        self._listener = settings.listener
+        self.traffic = Traffic(0, 0.0)
+        """All bytes received and the time that they took, as of the last plan."""
         self._stop_at_s = settings.stop_at_s
-        stretches = journal.stretches if journal else None
-        self.playhead = Playhead(min(settings.stop_at_s, timeline.ends_at_s), stretches)
+        played_spans = journal.stretches if journal else None
+        self.playhead = Playhead(min(settings.stop_at_s, timeline.ends_at_s), played_spans)
         self.playhead.paused = settings.paused
         self._buffer_state = BufferState(catalog, settings.retries, settings.tracks)
         self._transfers = DownloadTracker(journal)
@@ -95,6 +106,7 @@ class Engine:
 
     @property
     def wake_s(self) -> float:
+        """The clock time by which the driver must call `advance` again."""
         retries_s = [due_s for due_s in self._buffer_state.errors.due_s.values() if due_s > self._now_s]
         return min(self._review_s, self.playhead.stops_at_clock_s, *retries_s)
 
@@ -111,6 +123,7 @@ class Engine:
             self._review_s = self._active_s = now_s
         for delivery in deliveries:
             transfers.end(delivery.download)
+            self._listener.transfer_ended(delivery)
             if self._buffer_state.take(delivery):
                 self._give_up(delivery.download.chunk)
             if not transfers.active and not any(map(self._buffer_state.lacks, self._queue)):
@@ -120,10 +133,12 @@ class Engine:
         self._update_limit()
 
     def replan(self, observations: Observations, progress: Mapping[Chunk, Transfer]) -> None:
+        """Ask the strategy for a new plan."""
         playhead, buffer_state, transfers = self.playhead, self._buffer_state, self._transfers
         for chunk in buffer_state.errors.left_behind(progress, self._now_s):
             transfers.cancel([chunk])
             self._give_up(chunk)
+        self.traffic = transfers.traffic(progress)
         situation = Situation(
             clock_s=self._now_s,
             playhead_s=playhead.media_s,
@@ -132,16 +147,16 @@ class Engine:
             held_levels=buffer_state.held.levels,
             in_flight=transfers.in_flight(progress, self._now_s),
             downloads=transfers.ended,
-            traffic=transfers.traffic(progress),
+            traffic=self.traffic,
             tile_count=self._tile_count,
             unavailable=buffer_state.errors.unavailable,
             seeks=playhead.seeks,
             rate=playhead.rate,
             **observations._asdict(),
         )
-        began_s = thread_time()
+        began_s = work_time_s()
         plan = self._plan = self._planner(situation)
-        took_s = thread_time() - began_s
+        took_s = work_time_s() - began_s
         transfers.ended = []
         self._review_s = self._now_s + min(max(plan.review_in_s, _REVIEW_RANGE_S[0]), _REVIEW_RANGE_S[1])
         self._queue = deque(
@@ -165,6 +180,10 @@ class Engine:
                 playhead.start()
             elif not buffered:
                 self._raise_if_stuck()
+        if buffer_state.errors.unavailable and playhead.moving:
+            for chunk in buffer_state.missing_at_playhead():
+                self._listener.playing_without(chunk, buffer_state.errors.stand_in(chunk))
+        self._listener.stepped(playhead, self._now_s)
         actions = Actions(transfers.to_cancel, transfers.to_start, buffer_state.to_forget)
         transfers.to_cancel, transfers.to_start, buffer_state.to_forget = [], [], []
         return actions
@@ -191,11 +210,13 @@ class Engine:
 
     def mark_corrupt(self, chunk: Chunk, error: OrbplayError) -> None:
         """A chunk came whole but cannot be decoded."""
+        self._listener.corrupt(chunk, error)
         if chunk in self._buffer_state.held.chunks:
             self._buffer_state.mark_corrupt(chunk, error)
             self._give_up(chunk)
 
     def _give_up(self, chunk: Chunk) -> None:
+        self._listener.gave_up(chunk)
         self._buffer_state.give_up(chunk, self._now_s)
         self._review_s = self._now_s
 
@@ -217,12 +238,20 @@ class Engine:
         for chunk in sorted(due, key=due.__getitem__):
             if due[chunk] <= self._now_s and len(transfers.active) < most and chunk not in transfers.active:
                 del due[chunk]
-                transfers.start(chunk, self._now_s, "recovery")
+                self._retry(chunk)
+        while len(transfers.active) < most and (
+            lost := buffer_state.take_lost_chunk(self.playhead, self._now_s, transfers.active)
+        ):
+            self._retry(lost)
         while self._queue and len(transfers.active) < most:
             chunk = self._queue.popleft()
             if chunk not in transfers.active and buffer_state.lacks(chunk):
                 reason = _TRACK_REASONS.get(kind_of(chunk), self._plan.reason)
                 transfers.start(buffer_state.checked(chunk), self._now_s, reason)
+
+    def _retry(self, chunk: Chunk) -> None:
+        self._listener.retrying(chunk)
+        self._transfers.start(chunk, self._now_s, "recovery")
 
     def _raise_if_stuck(self) -> None:
         media_s = self.playhead.media_s

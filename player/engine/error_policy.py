@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 from adaptation.catalog import BACKDROP, Catalog, Chunk
 from adaptation.strategy import Download, Transfer
+from player.backoff import Backoff
 from player.media.track_kind import is_video
-from player.network.retry import Backoff
 
-# A transfer that shares the link with one that came whole has gained at least that one's size.
-_NEXT_TO_NOTHING_BYTES = 200
+# Fewer bytes than this are no progress: a live transfer gains more while another one on its link completes.
+_LEAST_PROGRESS_BYTES = 200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +28,8 @@ class RetryPolicy(Backoff):
     """A chunk that has been failing for this long is given up sooner: its attempts are timing out."""
     silent_s: float = 1.5
     """A transfer that brings no data for this long, while later ones succeed, is cancelled."""
+    missing_s: float = 5.0
+    """How long playback stands at segments that the server refuses, asking again, before it fails."""
 
 
 @dataclass
@@ -39,97 +41,101 @@ class _Failures:
 
 
 class _Progress(NamedTuple):
-    """When a transfer was last seen to have come further, and how far."""
+    """When a transfer last made progress, and how many bytes it had then."""
 
     at_s: float
     received_bytes: int
 
 
 class ErrorPolicy:
+    """Tracks failing chunks, and decides which to retry, when, and which to give up."""
+
     def __init__(self, catalog: Catalog, policy: RetryPolicy) -> None:
         self._catalog = catalog
         self._policy = policy
-        self._troubles: dict[Chunk, _Failures] = {}
-        self._gains: dict[tuple[Chunk, float], _Progress] = {}
+        self._failing: dict[Chunk, _Failures] = {}
+        self._progress: dict[tuple[Chunk, float], _Progress] = {}
         """By chunk and time of request."""
         self._last_served: Chunk | None = None
         self._failing_since_s = math.inf
         self._probed_s = self._overtaken_s = -math.inf
-        """A sound transfer that was under way before `_overtaken_s` has brought something since."""
+        """A healthy transfer that began before `_overtaken_s` would have brought data by now."""
         self.unavailable: set[Chunk] = set()
         self.due_s: dict[Chunk, float] = {}
         """Requests to make whatever the plan says: retries, stand-ins and probes, with their times."""
 
     def served(self, download: Download) -> None:
-        if self._last_served and self._last_served not in self._troubles:
+        if self._last_served and self._last_served not in self._failing:
             self.due_s.pop(self._last_served, None)  # A probe that has not left yet has had its answer.
         self._last_served = download.chunk
         self._failing_since_s = math.inf
-        self._troubles.pop(download.chunk, None)
+        self._failing.pop(download.chunk, None)
+        self.unavailable.discard(download.chunk)
         self.due_s.pop(download.chunk, None)
-        if not download.cache_hit and download.size_bytes >= _NEXT_TO_NOTHING_BYTES:
+        if not download.cache_hit and download.size_bytes >= _LEAST_PROGRESS_BYTES:
             # Another transfer may have needed several more round trips, for its connection.
             head_start_s = 4 * ((download.first_byte_s or download.finished_s) - download.requested_s)
             self._overtaken_s = max(self._overtaken_s, download.requested_s - head_start_s)
-        for trouble in self._troubles.values():
-            trouble.others_served_s = min(trouble.others_served_s, download.finished_s)
+        for record in self._failing.values():
+            record.others_served_s = min(record.others_served_s, download.finished_s)
 
     def failed(self, download: Download, permanent: bool) -> bool:
         """Returns whether the chunk is to be given up."""
         chunk, now_s, policy = download.chunk, download.finished_s, self._policy
-        trouble = self._troubles.setdefault(chunk, _Failures(download.requested_s))
-        trouble.failures += 1
-        spent = trouble.failures >= policy.attempts or now_s - trouble.since_s > policy.within_s
-        if permanent or (spent and trouble.others_served_s <= download.requested_s):
+        record = self._failing.setdefault(chunk, _Failures(download.requested_s))
+        record.failures += 1
+        exhausted = record.failures >= policy.attempts or now_s - record.since_s > policy.within_s
+        if permanent or (exhausted and record.others_served_s <= download.requested_s):
             return True
         self._failing_since_s = min(self._failing_since_s, download.requested_s)
-        self.due_s[chunk] = now_s + policy.wait_s(trouble.failures)
-        if spent:
+        self.due_s[chunk] = now_s + policy.wait_s(record.failures)
+        if exhausted:
             self._probe(now_s)
         return False
 
     def left_behind(self, progress: Mapping[Chunk, Transfer], now_s: float) -> list[Chunk]:
         """The transfers that hang while the server serves others, and for which there is a stand-in."""
         silent_s = self._policy.silent_s
-        self._note_gains(progress, now_s)
+        self._note_progress(progress, now_s)
         silent_since_s = {
-            chunk: gain.at_s
-            for (chunk, _), gain in self._gains.items()
-            if gain.at_s + silent_s < now_s and chunk not in self.unavailable and self._other_than(*chunk)
+            chunk: last.at_s
+            for (chunk, _), last in self._progress.items()
+            if last.at_s + silent_s < now_s and chunk not in self.unavailable and self._alternative_to(*chunk)
         }
         hanging = [chunk for chunk, at_s in silent_since_s.items() if at_s + silent_s / 2 < self._overtaken_s]
         # Several replies that stop halfway together mean an outage, to which a probe would only add.
-        doubtful_s = [
+        suspect_since_s = [
             at_s
             for chunk, at_s in silent_since_s.items()
             if progress[chunk].first_byte_s is None or len(progress) == 1
         ]
-        if doubtful_s and not hanging and self._probed_s < min(doubtful_s) + silent_s:
+        if suspect_since_s and not hanging and self._probed_s < min(suspect_since_s) + silent_s:
             self._probe(now_s)
         return hanging
 
-    def _note_gains(self, progress: Mapping[Chunk, Transfer], now_s: float) -> None:
-        earlier, self._gains = self._gains, {}
+    def _note_progress(self, progress: Mapping[Chunk, Transfer], now_s: float) -> None:
+        earlier, self._progress = self._progress, {}
         for chunk, transfer in progress.items():
             key = (chunk, transfer.requested_s)
-            gain = earlier.get(key) or _Progress(transfer.requested_s, 0)
-            if transfer.received_bytes - gain.received_bytes >= _NEXT_TO_NOTHING_BYTES:
-                gain = _Progress(now_s, transfer.received_bytes)
-            self._gains[key] = gain
+            last = earlier.get(key) or _Progress(transfer.requested_s, 0)
+            if transfer.received_bytes - last.received_bytes >= _LEAST_PROGRESS_BYTES:
+                last = _Progress(now_s, transfer.received_bytes)
+            self._progress[key] = last
 
     def _probe(self, now_s: float) -> None:
-        """Nothing else may be wanted now, so ask for something known to exist to see who is at fault."""
-        if self._last_served and self._last_served not in self._troubles:
+        """Ask for a chunk that is known to exist, to learn whether the server or the chunk is at fault."""
+        if self._last_served and self._last_served not in self._failing:
             self._probed_s = now_s
             self.due_s.setdefault(self._last_served, now_s)
 
     def give_up(self, chunk: Chunk) -> None:
-        self._troubles.pop(chunk, None)
+        self._failing.pop(chunk, None)
         self.unavailable.add(chunk)
         if self._last_served == chunk:
             self._last_served = None
 
     def out_of_patience(self, now_s: float) -> bool:
+        """Whether every request has been failing for too long."""
         return now_s - self._failing_since_s > self._policy.patience_s
 
     def stand_in(self, chunk: Chunk) -> Chunk | None:
@@ -138,9 +144,13 @@ class ErrorPolicy:
         if self._catalog.layered and tile >= 0:
             # A layer is of no use without all those beneath it.
             level = next((each for each in range(level) if (segment, tile, each) in self.unavailable), level)
-        return self._other_than(segment, tile, level) if (segment, tile, level) in self.unavailable else chunk
+        return (
+            self._alternative_to(segment, tile, level)
+            if (segment, tile, level) in self.unavailable
+            else chunk
+        )
 
-    def _other_than(self, segment: int, tile: int, level: int) -> Chunk | None:
+    def _alternative_to(self, segment: int, tile: int, level: int) -> Chunk | None:
         catalog = self._catalog
         if not is_video(Chunk(segment, tile, level)):
             return None
@@ -155,10 +165,10 @@ class ErrorPolicy:
 
     def forget(self, chunk: Chunk) -> None:
         """The playhead has left a chunk behind."""
-        self._troubles.pop(chunk, None)
+        self._failing.pop(chunk, None)
         self.due_s.pop(chunk, None)
         self.unavailable.discard(chunk)
 
     @property
     def known(self) -> list[Chunk]:
-        return [*self._troubles, *self.due_s, *self.unavailable]
+        return [*self._failing, *self.due_s, *self.unavailable]

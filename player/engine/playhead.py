@@ -12,7 +12,7 @@ _SAME_INSTANT_S = 1e-9
 class Playhead:
     """The media time being played, and whether it moves. Only the engine's thread touches it."""
 
-    def __init__(self, end_s: float, stretches: list[PlayedSpan] | None) -> None:
+    def __init__(self, end_s: float, played_spans: list[PlayedSpan] | None) -> None:
         self.media_s = 0.0
         self.limit_s = 0.0
         self.state = PlaybackState.STARTING
@@ -23,8 +23,8 @@ class Playhead:
         """Media seconds played in one second of the clock."""
         self._end_s = end_s
         self._clock_s = 0.0
-        self._stretches = stretches
-        self._began = (0.0, 0.0)
+        self._played_spans = played_spans
+        self._span_start = (0.0, 0.0)
 
     @property
     def moving(self) -> bool:
@@ -65,10 +65,10 @@ class Playhead:
 
     def start(self) -> None:
         self.state = PlaybackState.PLAYING
-        self._began = (self._clock_s, self.media_s)
+        self._span_start = (self._clock_s, self.media_s)
 
     def pause(self, paused: bool) -> None:
-        self._close_stretch()
+        self._close_span()
         self.paused = paused
 
     def end_at(self, end_s: float) -> None:
@@ -78,7 +78,7 @@ class Playhead:
             self.stop()
 
     def set_rate(self, rate: float) -> None:
-        self._close_stretch()
+        self._close_span()
         self.rate = rate
 
     def seek(self, media_s: float) -> None:
@@ -87,7 +87,7 @@ class Playhead:
         self.seeks += 1
 
     def nudge(self, by_s: float) -> None:
-        """Follow another clock, the sound card's."""
+        """Move a little, to stay in step with the audio device's clock."""
         if self.moving:
             self.media_s = min(max(0.0, self.media_s + by_s), self.limit_s, self._end_s)
 
@@ -95,10 +95,10 @@ class Playhead:
         self._halt(PlaybackState.ENDED)
 
     def _halt(self, state: PlaybackState) -> None:
-        self._close_stretch()
+        self._close_span()
         self.state = state
 
-    def _close_stretch(self) -> None:
-        if self._stretches is not None and self.moving and self.media_s > self._began[1]:
-            self._stretches.append(PlayedSpan(*self._began, self.media_s, self.rate))
-        self._began = (self._clock_s, self.media_s)
+    def _close_span(self) -> None:
+        if self._played_spans is not None and self.moving and self.media_s > self._span_start[1]:
+            self._played_spans.append(PlayedSpan(*self._span_start, self.media_s, self.rate))
+        self._span_start = (self._clock_s, self.media_s)

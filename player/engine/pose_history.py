@@ -1,4 +1,4 @@
-"""The viewer's recent poses, written by the render loop and read by the adaptation thread."""
+"""The viewer's recent poses, written by the render loop and read by the driver's thread."""
 
 from collections import deque
 
@@ -13,6 +13,8 @@ _FASTEST_DISPLAY_HZ = 240
 
 
 class PoseHistory:
+    """The last few seconds of head poses, with the field of view and the eye gaze. It needs no lock."""
+
     def __init__(self, pose: Floats, fov: FieldOfView) -> None:
         self._samples = deque([(0.0, pose)], maxlen=int(POSE_HISTORY_S * _FASTEST_DISPLAY_HZ))
         self.fov = fov

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 
 class PlaybackState(Enum):
+    """Whether the playhead moves, and if not, why."""
+
     STARTING = "starting"
     """Waiting for the first picture, at the start or after a seek."""
     PLAYING = "playing"
@@ -14,12 +16,14 @@ class PlaybackState(Enum):
 
 
 class Position(NamedTuple):
+    """A snapshot of the playhead, from which any thread can work out the present media time."""
+
     state: PlaybackState
     media_s: float
     clock_s: float
     """When the playhead stood at `media_s`."""
     limit_s: float
-    """How far playback can go with what is held."""
+    """How far playback can go with what is buffered."""
     seeks: int = 0
     rate: float = 1.0
     """Media seconds played in one second of the clock."""

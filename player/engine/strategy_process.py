@@ -12,6 +12,7 @@ from adaptation.catalog import Catalog
 from adaptation.errors import OrbplayError
 from adaptation.strategy import Plan, Situation
 from player.engine.strategy_loader import Planner, StrategyChoice
+from player.logs import log_as_parent
 
 _YIELDING_NICENESS = 5
 
@@ -22,9 +23,11 @@ def _send(pipe: IO[bytes], message: object) -> None:
 
 
 class StrategyProcess:
+    """A planner that sends each situation to a child process, and waits for its plan."""
+
     def __init__(self, choice: StrategyChoice, catalog: Catalog) -> None:
         # Pickled now, before other threads begin to fill the catalog's caches.
-        self._greeting = pickle.dumps((choice, catalog))
+        self._first_message = pickle.dumps((choice, catalog))
         # Not multiprocessing: it would import the whole player again in the child.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
@@ -35,9 +38,9 @@ class StrategyProcess:
 
     def __call__(self, situation: Situation) -> Plan:
         assert self._process.stdin and self._process.stdout
-        greeting, self._greeting = self._greeting, b""
+        first_message, self._first_message = self._first_message, b""
         try:
-            self._process.stdin.write(greeting)
+            self._process.stdin.write(first_message)
             _send(self._process.stdin, situation)
             answer: Plan | OrbplayError = pickle.load(self._process.stdout)
         except (EOFError, OSError, ValueError) as error:
@@ -53,6 +56,7 @@ class StrategyProcess:
 
 
 def _serve() -> None:
+    log_as_parent()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform != "win32":
         os.nice(_YIELDING_NICENESS)

@@ -23,6 +23,9 @@ class TrackBuffer:
         self.segment = 0
         """The track's segment at the playhead."""
 
+    def start_s(self, segment: int) -> float:
+        return self._schedule.start_s(segment)
+
     def wanted(self, media_s: float, video_until_s: float) -> list[Chunk]:
         until_s = min(media_s + _AHEAD_S, max(media_s, video_until_s) + _BEYOND_VIDEO_S)
         return [chunk for chunk in self._chunks(media_s, until_s) if self._schedule.available(chunk.segment)]

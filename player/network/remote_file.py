@@ -8,10 +8,11 @@ import threading
 import time
 from types import FrameType
 
+from player.backoff import Backoff
 from player.network.body import Body, open_body, wrong_range
 from player.network.connection import Connection
 from player.network.failures import PermanentError, ReadError, is_transient
-from player.network.retry import LASTING_S, Backoff
+from player.network.retry import LASTING_S
 from player.network.urls import redacted
 
 log = logging.getLogger(__name__)
@@ -128,7 +129,7 @@ class RemoteFile(io.BufferedIOBase):
             # A reply of unknown length ends when its connection does, so closing it looks like the end.
             return block if block or not self._closing.is_set() else attempt()
 
-        return BACKOFF.call(attempt, sleep=self._closing.wait)
+        return BACKOFF.call(attempt, is_transient, sleep=self._closing.wait)
 
     def _next_block(self, most_bytes: float) -> bytes:
         if self._size_bytes is not None and self._position >= self._size_bytes:

@@ -5,9 +5,9 @@ from contextlib import suppress
 
 import pytest
 
+from player.backoff import Backoff
 from player.network.failures import PermanentError, ReadError
 from player.network.reading import open_stream
-from player.network.retry import Backoff
 from tests.support import faulty_server as faults
 
 

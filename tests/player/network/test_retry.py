@@ -1,7 +1,7 @@
 import pytest
 
-from player.network.failures import PermanentError, ReadError
-from player.network.retry import Backoff
+from player.backoff import Backoff
+from player.network.failures import PermanentError, ReadError, is_transient
 
 
 def failing(*errors):
@@ -18,7 +18,7 @@ def failing(*errors):
 def test_waits_double_up_to_the_cap():
     waits = []
     action = failing(*[ReadError("down", "wait")] * 8)
-    assert Backoff().call(action, sleep=waits.append) == "done"
+    assert Backoff().call(action, is_transient, sleep=waits.append) == "done"
     assert waits == pytest.approx([0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 2, 2])
     assert Backoff().wait_s(10**6) == 2
 
@@ -35,5 +35,5 @@ def test_waits_double_up_to_the_cap():
 def test_the_error_is_raised_when_retrying_is_useless_or_over(backoff, error, retries):
     waits = []
     with pytest.raises(type(error)):
-        backoff.call(failing(*[error] * 5), sleep=waits.append)
+        backoff.call(failing(*[error] * 5), is_transient, sleep=waits.append)
     assert len(waits) == retries
