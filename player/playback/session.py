@@ -1,5 +1,7 @@
 """The render loop's handle on one viewing."""
 
+import logging
+import time
 from typing import Self
 
 from adaptation.sphere import Floats
@@ -8,26 +10,43 @@ from player.decode.picture import Picture
 from player.engine.pose_history import PoseHistory
 from player.engine.position import PlaybackState, Position
 from player.engine.status import Status
-from player.playback.realtime_driver import RealtimeDriver, SessionSettings
+from player.network.transport import Clock
+from player.playback.realtime_driver import RealtimeDriver
+from player.playback.settings import SessionSettings
 from player.source.source import Source
 
 __all__ = ["Session", "SessionSettings"]
+
+log = logging.getLogger(__name__)
 
 
 class Session:
     """One viewing of one source. No method but `close` waits for network, decoder or strategy."""
 
-    def __init__(self, source: Source, settings: SessionSettings, pose: Floats, fov: FieldOfView) -> None:
+    def __init__(
+        self,
+        source: Source,
+        settings: SessionSettings,
+        pose: Floats,
+        fov: FieldOfView,
+        *,
+        clock: Clock = time.perf_counter,
+        threaded: bool = True,
+    ) -> None:
+        """Unless `threaded`, the engine runs only when the caller calls `poll`."""
+        _log_source(source, settings)
         self.source = source
         self._timeline = source.catalog.timeline
         self._poses = PoseHistory(pose, fov)
-        self._driver = RealtimeDriver(source, settings, self._poses)
+        self._driver = RealtimeDriver(source, settings, self._poses, clock)
         self.buffer = self._driver.buffer
         self.tile_prepare_s = self._driver.tile_prepare_s
         """From request to picture, for each late tile; kept only with a journal."""
-        self._handed_frame: int | None = None
-        self._aimed = (-1, 0)
+        self._returned_frame: int | None = None
+        self._last_target = (-1, 0)
         """The count of seeks at the last look, and its frame."""
+        if threaded:
+            self._driver.start()
 
     def __enter__(self) -> Self:
         return self
@@ -41,6 +60,10 @@ class Session:
 
     def clock_s(self) -> float:
         return self._driver.clock_s()
+
+    def poll(self) -> None:
+        """Run one step of a session that is not `threaded`."""
+        self._driver.step()
 
     def frame_due(self, in_s: float = 0.0) -> int | None:
         """The frame to show at a moment from now; None while there is nothing of it to show."""
@@ -67,31 +90,32 @@ class Session:
         self._poses.fov, self._poses.eye_gaze = fov, eye_gaze
         position = self.position
         frame = self.frame_due(in_s)
-        if self._driver.decoder is None:
+        decoder = self._driver.decoder
+        if decoder is None:
             return None
         if frame is not None:
             if position.state is PlaybackState.PLAYING and position is self.position:
-                # When the sound holds the playhead back, the picture waits for it and does not step back.
-                self._aimed = max(self._aimed, (position.seeks, frame))
-                frame = self._aimed[1]
-            self._driver.decoder.set_target(frame, head, fov)
+                # When the audio holds the playhead back, the picture waits for it and does not step back.
+                self._last_target = max(self._last_target, (position.seeks, frame))
+                frame = self._last_target[1]
+            decoder.set_target(frame, head, fov)
         # The first picture takes long to draw, as shaders are compiled: playback starts when it is done.
-        self._driver.drawn_frame = self._handed_frame
-        if position.state is PlaybackState.STARTING and self._handed_frame == frame is not None:
+        self._driver.drawn_frame = self._returned_frame
+        if position.state is PlaybackState.STARTING and self._returned_frame == frame is not None:
             self._driver.post(lambda: None)
-        picture = self._driver.decoder.picture()
-        self._handed_frame = picture.frame if picture else None
+        picture = decoder.picture()
+        self._returned_frame = picture.frame if picture else None
         return picture
 
     def status(self) -> Status:
-        position, lap_s = self.position, self._timeline.duration_s
+        position, duration_s = self.position, self._timeline.duration_s
         media_s = position.at(self.clock_s())
         oldest, newest = self._driver.traffic[0], self._driver.traffic[-1]
         busy_s = newest.busy_s - oldest.busy_s
         return Status(
             state=position.state,
-            position_s=media_s % lap_s if self._timeline.loop else media_s,
-            duration_s=lap_s,
+            position_s=media_s % duration_s if self._timeline.loop else media_s,
+            duration_s=duration_s,
             buffered_s=max(0.0, position.limit_s - media_s),
             throughput_bps=8 * (newest.received_bytes - oldest.received_bytes) / busy_s
             if busy_s > 0
@@ -115,12 +139,12 @@ class Session:
         self._driver.post(toggle)
 
     def seek_to(self, media_s: float) -> None:
-        """Go to a time within the present lap."""
+        """Go to a time in the video. If it loops, stay in the present repeat."""
 
         def seek() -> None:
             timeline = self._timeline
-            lap = timeline.frame_at(self._driver.engine.playhead.media_s) // timeline.frame_count
-            self._driver.engine.seek(lap * timeline.duration_s + min(media_s, timeline.duration_s - 1e-4))
+            repeat = timeline.frame_at(self._driver.engine.playhead.media_s) // timeline.frame_count
+            self._driver.engine.seek(repeat * timeline.duration_s + min(media_s, timeline.duration_s - 1e-4))
 
         self._driver.post(seek)
 
@@ -140,7 +164,7 @@ class Session:
         self._driver.post(step)
 
     def follow(self, heard: Position) -> None:
-        """Bring the playhead into step with the sound, which was at `heard.media_s` at `heard.clock_s`."""
+        """Bring the playhead into step with the audio, which was at `heard.media_s` at `heard.clock_s`."""
 
         def follow() -> None:
             playhead = self._driver.engine.playhead
@@ -151,4 +175,21 @@ class Session:
         self._driver.post(follow)
 
     def close(self) -> None:
+        """Stop all threads and transfers, and free the frames and chunks."""
         self._driver.close()
+
+
+def _log_source(source: Source, settings: SessionSettings) -> None:
+    catalog, timeline = source.catalog, source.catalog.timeline
+    log.info(
+        "Source %s: %.1f s at %.5g fps in %d segments; %d tiles, %d levels, %d backdrop levels; %s audio.",
+        source.name,
+        timeline.duration_s,
+        timeline.fps,
+        timeline.segment_count,
+        len(catalog.tiling),
+        catalog.levels,
+        catalog.backdrop_levels,
+        "with" if source.audio else "no",
+    )
+    log.info("Layout: %.300r. Strategy: %s.", source.layout, settings.strategy.name)

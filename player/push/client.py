@@ -10,11 +10,12 @@ from dataclasses import dataclass
 import aiohttp
 
 from adaptation.errors import OrbplayError, UsageError
+from player.backoff import Backoff
+from player.clocks import new_event_loop
 from player.engine.strategy_loader import StrategyChoice
 from player.network.connection import PATIENCE_S, tls_context
 from player.network.failures import refused
 from player.network.proxies import proxy_for
-from player.network.retry import Backoff
 from player.network.transport import Clock
 from player.network.urls import local_path, redacted
 from player.push import protocol
@@ -40,9 +41,12 @@ class SessionHooks:
 
 
 class PushClient:
-    """`receiver.plan` is the engine's planner. A lost connection is made again until the engine gives up."""
+    """The WebSocket over which reports go out and frames come in.
 
-    def __init__(self, source: Source, choice: StrategyChoice, player: SessionHooks) -> None:
+    `receiver.plan` is the engine's planner. A lost connection is made again until the engine gives up.
+    """
+
+    def __init__(self, source: Source, choice: StrategyChoice, hooks: SessionHooks) -> None:
         catalog, url = source.catalog, manifest_to_push(source).url
         if local_path(url) is not None:
             raise UsageError(
@@ -50,58 +54,62 @@ class PushClient:
             )
         hello = hello_for(choice, catalog)
         checked_choice(hello)
-        self.receiver = Receiver(catalog, hello, self._report, player.paused)
+        self.receiver = Receiver(catalog, hello, self._report, hooks.paused)
         self._url = url
         self._hello = hello
-        self._player = player
+        self._hooks = hooks
         self._newest: Report | None = None
         self._reported = asyncio.Event()
-        self._void_seeks = -1
+        self._stale_seeks = -1
         """Reports with up to so many seeks were meant for an earlier connection."""
         self._failures = 0
         """Connections lost since the last frame came."""
-        # Windows' default loop hooks the main thread's signals, and closed on another never lets go.
-        self._loop = asyncio.SelectorEventLoop()
-        self._task = self._loop.create_task(self._keep_connected())
+        self._task: asyncio.Task[None] | None = None
+        self._closed = False
         self._thread = threading.Thread(target=self._run, name="server-driven", daemon=True)
         self._thread.start()
 
     def close(self) -> None:
-        self._soon(self._task.cancel)
+        self._closed = True
+        self._soon(lambda: self._task and self._task.cancel())
         self._thread.join(0.3)
+        self.receiver.release()
 
     def _report(self, report: Report) -> None:
         self._newest = report
         self._soon(self._reported.set)
 
     def _soon(self, action: Callable[[], object]) -> None:
-        # The loop is closed once the connection has failed for good.
-        with contextlib.suppress(RuntimeError):
-            self._loop.call_soon_threadsafe(action)
+        """Run `action` on the connection's thread, if its loop is running."""
+        if self._task:
+            with contextlib.suppress(RuntimeError):
+                self._task.get_loop().call_soon_threadsafe(action)
 
     def _run(self) -> None:
         try:
-            self._loop.run_until_complete(self._task)
-        except asyncio.CancelledError:
-            pass
-        except Exception as error:  # Raised again on the render loop's thread.
-            self._player.fail(error)
-        finally:
-            self._loop.close()
+            with (
+                contextlib.suppress(asyncio.CancelledError),
+                asyncio.Runner(loop_factory=new_event_loop) as runner,
+            ):
+                runner.run(self._keep_connected())
+        except Exception as error:
+            self._hooks.fail(error)
 
     async def _keep_connected(self) -> None:
+        self._task = asyncio.current_task()
+        self._reported.set()  # A report may have been made before the loop ran.
         timeout = aiohttp.ClientTimeout(total=PATIENCE_S)
         async with aiohttp.ClientSession(timeout=timeout, cookie_jar=aiohttp.DummyCookieJar()) as http:
-            while True:
+            while not self._closed:
                 # aiohttp's errors may quote the URL's credentials.
                 with contextlib.suppress(aiohttp.ClientError, OSError):
-                    await self._converse(http)
+                    await self._run_connection(http)
                 self._failures += 1
                 wait_s = Backoff().wait_s(self._failures)
                 log.info("No connection to %s; retrying in %.2f s.", redacted(self._url), wait_s)
                 await asyncio.sleep(wait_s)
 
-    async def _converse(self, http: aiohttp.ClientSession) -> None:
+    async def _run_connection(self, http: aiohttp.ClientSession) -> None:
         try:
             socket = await http.ws_connect(
                 self._url,
@@ -127,23 +135,23 @@ class PushClient:
             reporting.cancel()
 
     async def _keep_reporting(self, socket: aiohttp.ClientWebSocketResponse) -> None:
-        if self._void_seeks >= 0:
-            self._player.restart()
-        void_seeks = self._void_seeks
+        if self._stale_seeks >= 0:
+            self._hooks.restart()
+        stale_seeks = self._stale_seeks
         with contextlib.suppress(aiohttp.ClientError, OSError):
             while await self._reported.wait():
                 self._reported.clear()
-                if (report := self._newest) and report.seeks > void_seeks:
-                    self._void_seeks = report.seeks
+                if (report := self._newest) and report.seeks > stale_seeks:
+                    self._stale_seeks = report.seeks
                     await socket.send_str(protocol.encode(report))
 
     async def _listen(self, socket: aiohttp.ClientWebSocketResponse) -> None:
-        head, began_s, clock = None, 0.0, self._player.clock
+        header, began_s, clock = None, 0.0, self._hooks.clock
         async for message in socket:
             if message.type is aiohttp.WSMsgType.TEXT:
-                began_s, head = clock(), protocol.header_from(message.data)
+                began_s, header = clock(), protocol.header_from(message.data)
             elif message.type is aiohttp.WSMsgType.BINARY:
-                if head is None:
+                if header is None:
                     raise protocol.malformed()
                 self._failures, now_s = 0, clock()
-                self._player.take(self.receiver.take(head, protocol.unpack(message.data), began_s, now_s))
+                self._hooks.take(self.receiver.take(header, protocol.unpack(message.data), began_s, now_s))

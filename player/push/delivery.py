@@ -9,7 +9,7 @@ from player.push.protocol import SegmentChoice
 
 
 class Push(NamedTuple):
-    """A frame has come, of all its tiles."""
+    """One video frame has arrived, with the data of all its tiles."""
 
     seeks: int
     """It is of no use if the playhead has jumped since."""

@@ -11,7 +11,7 @@ from player.push.delivery import Push
 
 
 class PushedEngine(Engine):
-    """Playback may go as far as frames have come. Sound and stand-ins for damaged tiles are fetched."""
+    """An engine that plays as far as pushed frames reach. It fetches only audio, and stand-ins for damage."""
 
     def __init__(
         self,

@@ -43,7 +43,10 @@ def hello_for(choice: StrategyChoice, catalog: Catalog) -> Hello:
 
 
 class Receiver:
-    """`plan` stands where a strategy would, and only reports. `take` may be called from another thread."""
+    """Turns pushed frames into deliveries for the engine, and the engine's situation into reports.
+
+    `plan` takes the place of a strategy, and only reports. `take` may be called from another thread.
+    """
 
     def __init__(
         self, catalog: Catalog, hello: Hello, send: Callable[[Report], None], paused: Callable[[], bool]
@@ -79,22 +82,22 @@ class Receiver:
         review_in_s = next_frame_s - situation.playhead_s if situation.playing else 1 / fps
         return Plan(review_in_s=review_in_s, start_buffer_s=self._start_buffer_s)
 
-    def take(self, head: FrameHeader, parts: Iterable[FramePart], began_s: float, now_s: float) -> Push:
+    def take(self, header: FrameHeader, parts: Iterable[FramePart], began_s: float, now_s: float) -> Push:
         """A frame has come whole, between two clock times."""
-        if head.seeks != self._seeks:
-            self._seeks, self._next_frame, self._span, self._inits = head.seeks, head.frame, range(0), {}
-        if head.frame != self._next_frame or (head.choice is None) != (head.frame in self._span):
+        if header.seeks != self._seeks:
+            self._seeks, self._next_frame, self._span, self._inits = header.seeks, header.frame, range(0), {}
+        if header.frame != self._next_frame or (header.choice is None) != (header.frame in self._span):
             raise malformed()
         self._next_frame += 1
-        if head.choice:
-            self._begin_segment(head, began_s, now_s)
+        if header.choice:
+            self._begin_segment(header, began_s, now_s)
         sizes_bytes = [0] * len(self._downloads)
         for place, frame, data in parts:
             if place >= len(sizes_bytes):
                 raise malformed()
             sizes_bytes[place] += PART_HEADER_BYTES + len(data)
-            if frame == INIT and head.choice:
-                self._inits[head.choice.chunks[place][2]] = data
+            if frame == INIT and header.choice:
+                self._inits[header.choice.chunks[place][2]] = data
             elif max(frame, len(self._samples[place])) < len(self._span):
                 self._samples[place].append((frame, data))
             else:
@@ -107,14 +110,18 @@ class Receiver:
             raise malformed()
         self._measure(sum(sizes_bytes), now_s - began_s)
         until_s = self._next_frame / self._timeline.fps
-        push = Push(head.seeks, until_s, sum(sizes_bytes), now_s - began_s, self._downloads, head.choice)
-        return push._replace(deliveries=self._deliveries(head)) if head.choice else push
+        push = Push(header.seeks, until_s, sum(sizes_bytes), now_s - began_s, self._downloads, header.choice)
+        return push._replace(deliveries=self._deliveries(header)) if header.choice else push
 
-    def _begin_segment(self, head: FrameHeader, began_s: float, now_s: float) -> None:
-        assert head.choice
-        catalog, segment = self._catalog, self._timeline.segment_of(head.frame)
+    def release(self) -> None:
+        """Free the frames received. No more will come."""
+        self._inits, self._samples = {}, []
+
+    def _begin_segment(self, header: FrameHeader, began_s: float, now_s: float) -> None:
+        assert header.choice
+        catalog, segment = self._catalog, self._timeline.segment_of(header.frame)
         self._span = range(self._timeline.first_frame(segment), self._timeline.first_frame(segment + 1))
-        chunks = [Chunk(segment, tile, level) for tile, level, _ in head.choice.chunks]
+        chunks = [Chunk(segment, tile, level) for tile, level, _ in header.choice.chunks]
         known = all(
             0 <= tile < len(catalog.tiling) and 0 <= level < catalog.levels for _, tile, level in chunks
         )
@@ -123,12 +130,12 @@ class Receiver:
         self._downloads = [Download(chunk, began_s, began_s, now_s, 0) for chunk in chunks]
         self._samples = [[] for _ in chunks]
 
-    def _deliveries(self, head: FrameHeader) -> list[Delivery]:
-        assert head.choice
+    def _deliveries(self, header: FrameHeader) -> list[Delivery]:
+        assert header.choice
         return [
             Delivery(download, self._inits.get(init, b""), arriving=samples)
             for download, (*_, init), samples in zip(
-                self._downloads, head.choice.chunks, self._samples, strict=True
+                self._downloads, header.choice.chunks, self._samples, strict=True
             )
         ]
 

@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
-from time import thread_time
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from adaptation.predictors import PREDICTORS
 from adaptation.segment_strategy import SegmentStrategy
 from adaptation.strategy import Situation, Traffic
 from adaptation.view import FieldOfView
+from player.clocks import work_time_s
 from player.engine.pose_history import POSE_HISTORY_S
 from player.engine.strategy_loader import StrategyChoice
 from player.network.location import Location
@@ -27,7 +27,7 @@ _MOST_REPORTS = 1024
 _MOST_TIMES_DEFAULT = 4
 
 SplitFunction = Callable[[Sequence[Chunk], int, dict[Location, int]], SplitSegment]
-"""See `Cutter.cut`."""
+"""See `FrameSplitter.cut`."""
 
 
 def checked_choice(hello: Hello) -> StrategyChoice:
@@ -55,20 +55,23 @@ def _decides_by_segment(name: str) -> bool:
 
 
 class Sender:
-    """Frames leave at the video's own pace (equation 1), so each stall adds to the client's buffer.
+    """Runs the strategy for one client, and decides when each frame is sent.
+
+    It follows Nguyen et al., 2019 (see docs/delivery.md). Frames leave at the video's own pace (equation 1),
+    so each stall adds to the client's buffer.
 
     Its driver repeats: `prepare`, wait until `due_s`, `take`. A segment is therefore decided just after the
     frame before it has left: δt of equation 2 is one frame, as in the paper.
     """
 
-    def __init__(self, catalog: Catalog, hello: Hello, cut: SplitFunction) -> None:
+    def __init__(self, catalog: Catalog, hello: Hello, split: SplitFunction) -> None:
         strategy = checked_choice(hello).build(catalog)
         assert isinstance(strategy, SegmentStrategy)
         self._strategy = strategy
         self._catalog = catalog
         self._timeline = catalog.timeline
         self._buffer_frames = hello.buffer_frames
-        self._cut = cut
+        self._split = split
         self._reports: deque[Report] = deque(maxlen=_MOST_REPORTS)
         self._frame = self._sought_frame = self._shown_frame = 0
         self._due_s = 0.0
@@ -108,28 +111,28 @@ class Sender:
         if self._ready or self.due_s == math.inf:
             return
         segment = self._timeline.segment_of(self._frame)
-        began_s = thread_time()
+        began_s = work_time_s()
         levels = self._strategy.decide(self._situation(), segment, self._reports[-1].throughput_bps)
-        took_s = thread_time() - began_s
+        took_s = work_time_s() - began_s
         chunks = [
             chunk
             for tile, level in enumerate(levels.tolist())
             if level != NOTHING
             for chunk in self._catalog.chunks(segment, tile, level)
         ]
-        cut = self._cut(chunks, self._timeline.first_frame(segment + 1) - self._frame, self._sent_inits)
-        rows = [(chunk.tile, chunk.level, init) for chunk, init in zip(chunks, cut.inits, strict=True)]
+        split = self._split(chunks, self._timeline.first_frame(segment + 1) - self._frame, self._sent_inits)
+        rows = [(chunk.tile, chunk.level, init) for chunk, init in zip(chunks, split.inits, strict=True)]
         self._choice = SegmentChoice(rows, self._strategy.reason, took_s)
-        self._ready.extend(cut.frames)
+        self._ready.extend(split.frames)
 
     def take(self) -> tuple[FrameHeader, list[FramePart]]:
         self.prepare()
-        head = FrameHeader(self.seeks, self._frame, self._choice)
+        header = FrameHeader(self.seeks, self._frame, self._choice)
         if self._frame >= self._sought_frame:
             self._due_s += 1 / self._timeline.fps
         self._frame += 1
         self._choice = None
-        return head, self._ready.popleft()
+        return header, self._ready.popleft()
 
     def _situation(self) -> Situation:
         last = self._reports[-1]

@@ -3,22 +3,35 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from contextlib import closing
 
 from adaptation.catalog import Catalog, Chunk
 from adaptation.strategy import Transfer
 from player.engine.engine import EngineSettings
 from player.engine.journal import Journal, Shown
+from player.engine.playback_log import PlaybackLog
+from player.engine.strategy_loader import StrategyChoice
 from player.lab.simulation.driver import RecordedViewer, drive, shown_on_arrival
 from player.network.link import Link, LinkShape
 from player.network.transport import Delivery
 from player.push.delivery import Push
 from player.push.engine import PushedEngine
+from player.push.frame_splitter import FrameSplitter
 from player.push.protocol import PART_HEADER_BYTES, FrameHeader, FramePart, Hello, Report
-from player.push.receiver import Receiver
+from player.push.receiver import Receiver, hello_for, manifest_to_push
 from player.push.sender import Sender, SplitFunction
+from player.source.source import Source
 
 HANDSHAKE_ROUND_TRIPS = 2
 """One for the connection and one to make it a WebSocket."""
+
+
+def replay_pushed(
+    source: Source, choice: StrategyChoice, viewer: RecordedViewer, shape: LinkShape
+) -> tuple[Journal, Shown]:
+    """Simulate a package, with the sizes of frames read from its segments."""
+    with closing(FrameSplitter(manifest_to_push(source))) as splitter:
+        return run_pushed(source.catalog, hello_for(choice, source.catalog), viewer, shape, splitter.cut)
 
 
 def run_pushed(
@@ -26,9 +39,8 @@ def run_pushed(
 ) -> tuple[Journal, Shown]:
     journal = Journal()
     transport = _ModelledPush(catalog, hello, shape, cut)
-    engine = PushedEngine(
-        catalog, transport.receiver.plan, EngineSettings(stop_at_s=viewer.duration_s), journal
-    )
+    settings = EngineSettings(stop_at_s=viewer.duration_s, listener=PlaybackLog(simulated=True))
+    engine = PushedEngine(catalog, transport.receiver.plan, settings, journal)
 
     def take(push: Push) -> None:
         engine.advance(transport.now_s)
@@ -73,8 +85,8 @@ class _ModelledPush:
             if self._link.advance(self.now_s):
                 assert self._crossing_since_s is not None
                 began_s, self._crossing_since_s = self._crossing_since_s, None
-                _, head, parts = self._queue.popleft()
-                self.take(self.receiver.take(head, parts, began_s, self.now_s))
+                _, header, parts = self._queue.popleft()
+                self.take(self.receiver.take(header, parts, began_s, self.now_s))
                 break
             if self._sender.due_s <= self.now_s:
                 self._queue.append((self.now_s + self._rtt_s, *self._sender.take()))

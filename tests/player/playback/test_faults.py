@@ -150,5 +150,6 @@ def test_closing_amid_unanswered_requests_leaves_no_thread_behind(server, monkey
     with Watching(server.url, WAITS_FOR_TILES) as watching:
         watching.until_state(PlaybackState.STALLED)
     for thread in set(threading.enumerate()) - before:
-        thread.join()
+        thread.join(30)
+        assert not thread.is_alive()
     assert watching.journal.downloads[-1].outcome == "cancelled"
