@@ -4,13 +4,14 @@ import atexit
 import logging
 import threading
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import cache
 
 from adaptation import sphere
+from adaptation.errors import UsageError
 from adaptation.sphere import Floats
 from player.audio.mixer import Mixer
-from player.audio.speaker import NoSpeakerError, Speaker
+from player.audio.speaker import NoSpeakerError, Speaker, find_device
 from player.audio.track import AudioBuffer, Pcm
 from player.playback.session import Session
 
@@ -21,9 +22,13 @@ _EXIT_PATIENCE_S = 1.0
 
 
 class AudioOutput:
-    """The session must have been told to fetch sound. No method blocks; a silent source costs nothing."""
+    """Decodes and plays the sound on threads of its own, so no method blocks.
 
-    def __init__(self, session: Session) -> None:
+    The session must have been told to fetch sound. `device` is an ID or a name; None means the default.
+    """
+
+    def __init__(self, session: Session, device: str | None = None) -> None:
+        self._device = device
         self.volume = 1.0
         """From 0 to 1."""
         self._head = sphere.LOOKING_AHEAD
@@ -48,12 +53,21 @@ class AudioOutput:
 
     def _run(self) -> None:
         try:
-            with closing(Speaker()) as speaker:
+            with closing(self._open()) as speaker:
                 self._play(speaker)
         except NoSpeakerError:
             _say_no_device()
         finally:
             atexit.unregister(self._finish)
+
+    def _open(self) -> Speaker:
+        if self._device:
+            with suppress(UsageError, NoSpeakerError):
+                return Speaker(find_device(self._device))
+        speaker = Speaker()
+        if self._device:
+            _say_using_default(self._device)
+        return speaker
 
     def _play(self, speaker: Speaker) -> None:
         session, source = self._session, self._session.source
@@ -74,6 +88,11 @@ class AudioOutput:
             track.fill(session.position.at(session.clock_s()))
         if self._faded.wait(2 * speaker.latency_s):
             time.sleep(speaker.latency_s)
+
+
+@cache
+def _say_using_default(device: str) -> None:
+    log.warning("Sound device %s does not open, so the default one plays. See --audio-device.", device)
 
 
 @cache
