@@ -4,7 +4,7 @@ import typer
 
 
 def command() -> None:
-    """Check the display, OpenGL, decoders, sound and headset, and say how to put right what is missing."""
+    """Decode and draw a frame, open the sound device and a headset session, and say what to mend."""
     from player.devices.checkup import Verdict, examine
 
     failed = False

@@ -1,6 +1,7 @@
 """`orbplay play`"""
 
 from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 from typing import Annotated
 
@@ -39,6 +40,9 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="Save the eyes' gaze, if the headset tracks it.")
     ] = None,
     hwdec: Annotated[bool, typer.Option("--hwdec", help="Try hardware decoding for plain videos.")] = False,
+    audio_device: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Play the sound on this device; `doctor` lists them.")
+    ] = None,
     stereo: options.StereoFlag = None,
     projection: options.ProjectionFlag = None,
     ambisonic: options.Ambisonic = None,
@@ -50,6 +54,10 @@ def command(
     choice = choice_of(
         strategy, options.parse_settings(settings), server_driven_of(server_driven, buffer_frames)
     )
+    if audio_device:
+        from player.audio.speaker import find_device
+
+        find_device(audio_device)
     chosen = WatchSettings(
         size_pt=options.parse_size(size),
         fov_deg=checked_fov(fov),
@@ -58,6 +66,7 @@ def command(
         overrides=Overrides(projection, stereo, ambisonic),
         loop=loop,
         hwdec=hwdec,
+        audio_device=audio_device,
         trace=save_trace,
         gaze_trace=save_gaze,
     )
@@ -67,6 +76,6 @@ def command(
     from player.server.loopback import served
 
     with ExitStack() as servers:
-        watch(
-            sources, chosen, lambda each: servers.enter_context(served(each, LinkShape(), server_driven=True))
-        )
+        # Cached, so that a looping playlist does not start another server each time round.
+        serve = cache(lambda each: servers.enter_context(served(each, LinkShape(), server_driven=True)))
+        watch(sources, chosen, serve)

@@ -1,1 +1,1 @@
-"""Windows, headsets and offscreen targets: each gives poses and takes pictures."""
+"""Where pictures are shown and where poses and commands come from: windows, headsets, offscreen targets."""

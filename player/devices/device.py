@@ -1,4 +1,4 @@
-"""What the window, the headsets and the offscreen target have in common."""
+"""The interface between the render loop and a display: the desktop window or a headset."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,10 +10,12 @@ from adaptation.view import FieldOfView
 from player.render.eye import EyeView
 
 SEEK_S, VOLUME_STEP = 5.0, 0.05
-"""What one press does, of a key or on a controller."""
+"""How far one press of a key or a controller's button seeks, and how much it changes the volume."""
 
 
 class Action(Enum):
+    """What the viewer can ask for. The note under an action gives the unit of its command's `amount`."""
+
     QUIT = auto()
     TOGGLE_PAUSE = auto()
     SEEK_BY = auto()
@@ -40,6 +42,8 @@ class Action(Enum):
 
 
 class Command(NamedTuple):
+    """One request from the keyboard, the mouse, a controller or the headset's runtime."""
+
     action: Action
     amount: float = 0.0
     paths: tuple[str, ...] = ()
@@ -50,9 +54,9 @@ class Tracking:
     """What a device knows at the start of a refresh. Orientations are in the video's coordinates."""
 
     head: Floats
-    """As predicted for the time of display."""
+    """The head's orientation, predicted for the moment of display, which is `display_in_s` from now."""
     fov: FieldOfView
-    """Around `head`, over both eyes."""
+    """The field of view around `head` that covers both eyes."""
     display_in_s: float = 0.0
     eye_gaze: Floats | None = None
     commands: Sequence[Command] = ()
@@ -60,10 +64,12 @@ class Tracking:
     """Where the mouse is, from the top left of the picture."""
     must_draw: bool = True
     """False if what the device shows is still right, unless the picture or the controls have changed."""
+    watched: bool = True
+    """False while a headset is not worn, or its dashboard or another program has the wearer's attention."""
 
 
 class Device(Protocol):
-    """Its GL context is current on the thread that made it, and only that thread calls it."""
+    """A display with its input. Only the thread that made it, which has the GL context, may call it."""
 
     def poll(self) -> Tracking:
         """Wait for the next refresh, and take in what has happened."""
@@ -78,3 +84,10 @@ class Device(Protocol):
         """Turn the video, about the vertical only, so that its centre is ahead."""
 
     def close(self) -> None: ...
+
+
+class Headset(Device, Protocol):
+    """A device that is worn. Its `str` names the model and the runtime."""
+
+    audio_device_id: str | None
+    """The system's ID of the sound device that the runtime wants used; None for the default device."""

@@ -4,55 +4,81 @@ import gc
 from collections.abc import Callable, Sequence
 from concurrent.futures import wait
 from contextlib import ExitStack, closing
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from adaptation.errors import OrbplayError
 from player.devices.headset.choice import choose_window_system, open_headset
+from player.devices.screen_saver import ScreenSaverInhibitor
 from player.source.source import Source, open_source
 from player.viewer.playlist import Playlist
 from player.viewer.settings import WatchSettings
+from player.viewer.warning_collector import WarningCollector
+
+if TYPE_CHECKING:
+    from player.devices.window import Window
 
 __all__ = ["WatchSettings", "watch"]
 
-# With no display, what is wrong with the source is still told first, if it is known this soon.
+# With no display, an error in the source is reported in preference, if it is found within this time.
 _WITHOUT_DISPLAY_S = 2.0
 
 
 def watch(sources: Sequence[str], settings: WatchSettings, locate: Callable[[str], str] = str) -> None:
     """Returns when the last source ends or the viewer quits. Call it on the main thread.
 
-    `locate` says where a source is to be read from, when its turn comes.
+    `locate` maps a source to the path or URL that it is read from. It is called when the source's turn comes.
     """
     settings.strategy.parameters()
 
     def opener(source: str, repeats: bool) -> Source:
         return open_source(locate(source), settings.overrides, loop=repeats, hwdec=settings.hwdec)
 
-    playlist = Playlist(sources, opener, settings.loop)
-    # GLFW picks its window system as it is imported. The first source opens meanwhile.
-    choose_window_system(settings.headset)
-    from player.devices.desktop.device import Desktop
-    from player.devices.window import NoDisplayError, Window
-    from player.viewer.render_loop import RenderLoop
+    with WarningCollector() as warnings:
+        playlist = Playlist(sources, opener, settings.loop)
+        # GLFW picks its window system as it is imported. The first source opens meanwhile.
+        choose_window_system(settings.headset)
+        from player.devices.window import NoDisplayError, Window
 
-    _raise_if_hopeless(playlist, 0.0)
-    with ExitStack() as parts:
+        _raise_if_hopeless(playlist, 0.0)
         try:
-            window = parts.enter_context(Window(settings.size_pt))
+            window = Window(settings.size_pt)
         except NoDisplayError:
             _raise_if_hopeless(playlist, _WITHOUT_DISPLAY_S)
             raise
-        headset = open_headset(settings.headset, window)
-        device = parts.enter_context(closing(headset or Desktop(window, settings.fov_deg)))
-        viewer = RenderLoop(
-            device, playlist, settings, in_headset=headset is not None, set_title=window.set_title
-        )
-        parts.callback(viewer.close)
-        # A full collection over all that has been imported would cost several refreshes, and slow the exit.
-        gc.freeze()
-        while viewer.refresh():
-            pass
+        with window:
+            window.run(lambda: _render(window, playlist, settings, warnings))
     if failures := sum(item.failed and not item.dropped for item in playlist.items):
         raise OrbplayError(f"{failures} of {len(sources)} could not be played", "See the messages above")
+
+
+def _render(
+    window: "Window", playlist: Playlist, settings: WatchSettings, warnings: WarningCollector
+) -> None:
+    """The whole life of the render thread. The headset is opened here, where its GL context is current."""
+    from player.devices.desktop.device import Desktop
+    from player.viewer.render_loop import RenderLoop
+
+    with ExitStack() as parts:
+        headset = open_headset(settings.headset, window)
+        device = parts.enter_context(closing(headset or Desktop(window, settings.fov_deg)))
+        if headset and not settings.audio_device:
+            settings = replace(settings, audio_device=headset.audio_device_id)
+        screen_saver = parts.enter_context(closing(ScreenSaverInhibitor()))
+        loop = RenderLoop(
+            device,
+            playlist,
+            settings,
+            in_headset=headset is not None,
+            take_warnings=warnings.take,
+            keep_screen_on=screen_saver.inhibit,
+            set_title=window.set_title,
+        )
+        parts.callback(loop.close)
+        # A full collection over all that has been imported would cost several refreshes, and slow the exit.
+        gc.freeze()
+        while loop.refresh():
+            pass
 
 
 def _raise_if_hopeless(playlist: Playlist, within_s: float) -> None:

@@ -1,6 +1,7 @@
 """The state of the on-screen controls: what shows, and when it fades."""
 
 import math
+from collections import deque
 from dataclasses import replace
 
 from player.devices.device import Action, Command
@@ -12,7 +13,9 @@ from player.render.ui.overlay import Display
 
 _SHOWN_S, _FADE_S = 2.5, 0.3
 _MESSAGE_S, _READING_S_PER_CHARACTER = 1.5, 0.04
-# A wait shorter than this gets no sign: it would only flicker.
+_BUTTONS_SHOWN_S = 7.0
+_MOST_NOTICES = 8
+# A wait shorter than this gets no spinner: it would only flicker.
 _PATIENCE_S = 0.4
 _BRINGS_UP_THE_BAR = {
     *(Action.SHOW_CONTROLS, Action.TOGGLE_PAUSE, Action.SEEK_BY, Action.SEEK_TO, Action.STEP),
@@ -23,18 +26,25 @@ _BAR_STEPS_PER_S = 10
 
 
 class Controls:
+    """Holds the volume, and decides at each moment what is drawn over the video."""
+
     def __init__(self) -> None:
         self.show_map = False
         self._volume, self._muted, self._help = 1.0, False, False
         self._bar_until_s = self._message_until_s = -math.inf
         self._message, self._welcomed = "", False
         self._waiting_since_s = math.inf
+        self._buttons_until_s = -math.inf
+        self._watched = True
+        self._notices: deque[str] = deque(maxlen=_MOST_NOTICES)
+        self._unseen_notices: deque[str] = deque(maxlen=_MOST_NOTICES)
 
     @property
     def volume(self) -> float:
         return 0.0 if self._muted else self._volume
 
     def obey(self, command: Command, now_s: float) -> None:
+        self._buttons_until_s = -math.inf
         if command.action in _BRINGS_UP_THE_BAR:
             self._bar_until_s = now_s + _SHOWN_S + _FADE_S
         match command.action:
@@ -49,12 +59,29 @@ class Controls:
                 self.show_map = not self.show_map
 
     def say(self, message: str, now_s: float) -> None:
+        """Answer a command at once, in place of any other message."""
         self._message = message
         self._message_until_s = now_s + _MESSAGE_S + _READING_S_PER_CHARACTER * len(message)
 
+    def notify(self, notice: str) -> None:
+        """Show a line that must not be missed. It waits its turn behind other messages."""
+        if notice not in self._notices:
+            self._notices.append(notice)
+
+    def set_watched(self, watched: bool) -> None:
+        """Notices that were shown while the headset was off are shown again when it is put on."""
+        self._watched = watched
+        if watched:
+            self._notices = deque([*self._unseen_notices, *self._notices], _MOST_NOTICES)
+            self._unseen_notices.clear()
+
+    def show_buttons(self, now_s: float) -> None:
+        """Show what the controllers' buttons do, for a few seconds or until one is pressed."""
+        self._buttons_until_s = now_s + _BUTTONS_SHOWN_S
+
     def welcome(self, now_s: float) -> None:
         """Say how to begin: once, and not over another message."""
-        if not self._welcomed and now_s >= self._message_until_s:
+        if not self._welcomed and now_s >= self._message_until_s and not self._notices:
             self.say("Drag to look around. Press H for help.", now_s)
         self._welcomed = True
 
@@ -62,6 +89,10 @@ class Controls:
         self, status: Status | None, opening: bool, pointer_pt: tuple[float, float] | None, now_s: float
     ) -> Display:
         """`status` is None when no video plays; `opening` says that a source or its picture is awaited."""
+        if self._notices and now_s >= self._message_until_s:
+            self.say(self._notices.popleft(), now_s)
+            if not self._watched:
+                self._unseen_notices.append(self._message)
         waiting = opening or (
             status is not None and status.state in (PlaybackState.STARTING, PlaybackState.STALLED)
         )
@@ -78,11 +109,12 @@ class Controls:
             message=self._message if now_s < self._message_until_s else "",
             buffering_step=int(waited_s * SPINNER_DOTS) % SPINNER_DOTS if waited_s >= 0 else None,
             help=self._help,
+            buttons=now_s < self._buttons_until_s,
         )
 
 
 def _coarse(status: Status) -> Status:
-    """Time in steps, so that the bar alone does not make a slow video draw at the screen's rate."""
+    """Round the times, so that the bar does not force a redraw at every refresh of the screen."""
     position_s = math.floor(status.position_s * _BAR_STEPS_PER_S + 1e-6) / _BAR_STEPS_PER_S
     ahead_s = round(status.position_s + status.buffered_s, 2) - position_s
     return replace(status, position_s=position_s, buffered_s=ahead_s, throughput_bps=0.0)

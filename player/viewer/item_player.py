@@ -1,5 +1,6 @@
-"""One source being watched: its session, its renderer, its sound and its traces."""
+"""One source being watched: its playback session, renderer, sound and recorded traces."""
 
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -10,25 +11,43 @@ from player.decode.picture import Picture
 from player.devices.device import Action, Command, Tracking
 from player.engine.position import PlaybackState
 from player.engine.status import Status
-from player.playback.session import Session, SessionSettings
+from player.playback.session import Session
 from player.render.renderer import Renderer
 from player.render.ui.tile_map import TileMap
-from player.source.source import Source
 from player.traces.recorder import TraceRecorder
 
 
 class ItemPlayer:
-    def __init__(self, source: Source, settings: SessionSettings, tracking: Tracking) -> None:
-        self.source = source
+    """Takes over a session that started paused. Make and use it on the render thread."""
+
+    def __init__(self, session: Session, audio_device: str | None, held: bool) -> None:
+        self.source = source = session.source
         self.picture: Picture | None = None
         self.is_still = source.catalog.timeline.frame_count == 1
+        self._session = session
+        self._paused = False
         self._head_trace: TraceRecorder | None = None
         self._gaze_trace: TraceRecorder | None = None
         with ExitStack() as parts:
-            self._session = parts.enter_context(Session(source, settings, tracking.head, tracking.fov))
-            self._sound = parts.enter_context(closing(AudioOutput(self._session)))
-            self.renderer = parts.enter_context(closing(Renderer(source.catalog.tiling, source.layout)))
+            parts.enter_context(session)
+            self._sound = parts.enter_context(closing(AudioOutput(session, audio_device)))
+            self.renderer = Renderer(source.catalog.tiling, source.layout)
             self._parts = parts.pop_all()
+        self.hold(held)
+
+    def hold(self, held: bool) -> None:
+        """Pause while nobody is watching. It is separate from the viewer's own pause, which outlasts it."""
+        self._held = held
+        self._session.set_paused(self._paused or held)
+
+    def resume(self) -> None:
+        """Play, whatever the reason for the pause."""
+        self._paused = False
+        self.hold(False)
+
+    @property
+    def playing(self) -> bool:
+        return not (self._paused or self._held or self.is_still)
 
     @property
     def ended(self) -> bool:
@@ -57,17 +76,22 @@ class ItemPlayer:
             self._gaze_trace.add(time_s, gaze)
 
     def obey(self, command: Command) -> None:
-        """Pause and seek. Other commands are not for a viewing."""
+        """Pause and seek. Other commands are ignored."""
         if self.is_still:
             return
         match command.action:
+            case Action.TOGGLE_PAUSE if self.ended:
+                self._paused = False
+                self._session.toggle_pause()  # At the end, this plays again from the start.
             case Action.TOGGLE_PAUSE:
-                self._session.toggle_pause()
+                self._paused = not self._paused
+                self.hold(self._held)
             case Action.SEEK_BY:
                 self._session.seek_by(command.amount)
             case Action.SEEK_TO:
                 self._session.seek_to(command.amount * self.source.catalog.timeline.duration_s)
             case Action.STEP:
+                self._paused = True
                 self._session.step(round(command.amount))
 
     def status(self) -> Status:
@@ -80,10 +104,15 @@ class ItemPlayer:
         if catalog.layered:  # A layer is of no use without all those beneath it.
             levels = [next(n for n in range(len(each) + 1) if n not in each) - 1 for each in held]
         else:
-            levels = [max(each, default=NOTHING) for each in held]
+            levels = [
+                max((one.download.chunk.quality for one in each.values()), default=NOTHING) for each in held
+            ]
         # Rounded as they are shown, so that the map is drawn again only when it would look different.
         buffered_s, throughput_bps = round(status.buffered_s, 1), round(status.throughput_bps, -5)
         return TileMap(catalog.tiling, tuple(levels), catalog.levels - 1, buffered_s, throughput_bps)
 
-    def close(self) -> None:
-        self._parts.close()
+    def close(self, later: Callable[[Callable[[], None]], None]) -> None:
+        """Free the textures now, on the render thread, and give `later` the slow part to run elsewhere."""
+        self._sound.close()
+        self.renderer.close()
+        later(self._parts.close)

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from player.source.source import Source
 
 Opener = Callable[[str, bool], Source]
-"""Opens a source, to be repeated or not."""
+"""Opens a source by its path or URL. The flag says whether it is to loop."""
 
 
 @dataclass(eq=False)
 class Item:
+    """One entry of the playlist."""
+
     source: str
     dropped: bool = False
     """It was dropped on the window, not named at the start."""
@@ -20,7 +22,10 @@ class Item:
 
 
 class Playlist:
-    """It begins to open its first item at once. An item that has failed is passed over from then on."""
+    """The items in order, with the one that plays and the one being opened.
+
+    It starts to open the first item at once. An item that has failed is skipped from then on.
+    """
 
     def __init__(self, sources: Sequence[str], opener: Opener, loop: bool) -> None:
         self.items = [Item(source) for source in sources]

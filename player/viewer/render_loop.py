@@ -1,4 +1,4 @@
-"""The render loop: poses and commands from a device, pictures back to it."""
+"""The render loop. At each refresh it takes a pose and commands from a device, and draws a picture on it."""
 
 import logging
 import time
@@ -9,25 +9,33 @@ from pathlib import Path
 from adaptation.errors import OrbplayError
 from player.decode.picture import Picture
 from player.devices.device import Action, Command, Device, Tracking
+from player.devices.gl_errors import GlErrorLog
 from player.media.layout import Stereo
 from player.network.urls import redacted
-from player.playback.session import SessionSettings
+from player.playback.session import Session, SessionSettings
 from player.render.eye import Eye, EyeView
 from player.render.renderer import clear
 from player.render.ui.overlay import Display, Overlay
-from player.source.source import Source
 from player.viewer import screenshots
 from player.viewer.controls import Controls
+from player.viewer.item_loader import ItemLoader
 from player.viewer.item_player import ItemPlayer
 from player.viewer.playlist import Item, Playlist
 from player.viewer.settings import WatchSettings
 
 log = logging.getLogger(__name__)
 
+_HELD = "Paused until the headset is in use. Press Space to play anyway."
 _OTHER_EYE = {Eye.LEFT: Eye.RIGHT, Eye.RIGHT: Eye.LEFT}
 
 
 class RenderLoop:
+    """Plays a playlist on a device. Call `refresh` until it returns False, on the thread with the GL context.
+
+    A refresh never waits for a source, a decoder or the network. To add a command, give it an `Action`, and
+    handle it in `Controls.obey` (what is on screen), `ItemPlayer.obey` (playback) or `_obey` here.
+    """
+
     def __init__(
         self,
         device: Device,
@@ -35,10 +43,20 @@ class RenderLoop:
         settings: WatchSettings,
         *,
         in_headset: bool = False,
+        take_warnings: Callable[[], list[str]] = list,
+        keep_screen_on: Callable[[bool], None] = lambda wanted: None,
         set_title: Callable[[str], None] = lambda title: None,
     ) -> None:
         self._device, self._playlist, self._settings = device, playlist, settings
         self._in_headset, self._set_title = in_headset, set_title
+        self._take_warnings, self._keep_screen_on = take_warnings, keep_screen_on
+        # In a headset the strategy gets a process of its own, so that long planning cannot delay a refresh.
+        self._loader = ItemLoader(
+            SessionSettings(settings.strategy, plan_apart=in_headset, sound=True, start_paused=True)
+        )
+        self._gl_errors = GlErrorLog("drawing")
+        self._watched = True
+        self._held = self._was_worn = False
         self._controls = Controls()
         self._overlay = Overlay()
         self._viewing: ItemPlayer | None = None
@@ -53,23 +71,49 @@ class RenderLoop:
         now_s = time.perf_counter()
         actions = {command.action for command in tracking.commands}
         quits = Action.QUIT in actions
+        first_worn = self._follow_wearer(tracking.watched, now_s)
         for command in tracking.commands:
             self._obey(command, now_s)
         if not quits:
-            self._take_opened(tracking, now_s)
+            self._take_opened(tracking)
             self._play(tracking, now_s)
+        for line in self._take_warnings():
+            self._controls.notify(line)
+        self._keep_screen_on(bool(self._viewing and self._viewing.playing))
         self._draw(tracking, now_s)
-        if Action.RECENTRE in actions:  # The world turns at the next poll, and the panel must not go with it.
+        if first_worn or Action.RECENTRE in actions:
+            # The world turns at the next poll, and the panel must not go with it.
             self._overlay.release_panel()
         return not quits and bool(self._viewing or self._playlist.opening)
 
     def close(self) -> None:
         self._stop()
         self._overlay.close()
+        self._loader.close()
+
+    def _follow_wearer(self, watched: bool, now_s: float) -> bool:
+        """Hold playback while nobody is watching. Returns True when a headset is worn for the first time."""
+        if watched != self._watched:
+            self._watched, self._held = watched, not watched
+            self._controls.set_watched(watched)
+            if self._viewing:
+                self._viewing.hold(self._held)
+        if not (self._in_headset and watched) or self._was_worn:
+            return False
+        # Not earlier: a headset on the desk may face anywhere.
+        self._was_worn = True
+        self._device.recentre()
+        self._controls.show_buttons(now_s)
+        return True
 
     def _obey(self, command: Command, now_s: float) -> None:
         self._controls.obey(command, now_s)
-        if self._viewing:
+        if self._held and command.action is Action.TOGGLE_PAUSE:
+            # For watching in the window, and for a headset whose sensor is broken.
+            self._held = False
+            if self._viewing:
+                self._viewing.resume()
+        elif self._viewing:
             self._viewing.obey(command)
         match command.action:
             case Action.RECENTRE:
@@ -86,30 +130,27 @@ class RenderLoop:
             case Action.SCREENSHOT:
                 self._screenshot(now_s)
 
-    def _take_opened(self, tracking: Tracking, now_s: float) -> None:
-        if not self._playlist.opening or not self._playlist.opening[1].done():
-            return
-        item, opened = self._playlist.opening
+    def _take_opened(self, tracking: Tracking) -> None:
+        item, opening = self._playlist.opening or (None, None)
         try:
-            self._start(opened.result(), tracking)
+            if session := self._loader.session_for(opening, tracking):
+                self._start(session)
+                self._playlist.begin()
         except OrbplayError as error:
+            assert item is not None
             self._playlist.give_up()
-            self._report(item, error, now_s)
-            return
-        self._playlist.begin()
+            self._report(item, error)
 
-    def _start(self, source: Source, tracking: Tracking) -> None:
-        # A headset cannot spare the interpreter for a strategy that computes at length.
-        settings = SessionSettings(self._settings.strategy, plan_apart=self._in_headset, sound=True)
-        viewing = ItemPlayer(source, settings, tracking)
+    def _start(self, session: Session) -> None:
+        viewing = ItemPlayer(session, self._settings.audio_device, self._held)
         self._stop()
         self._viewing = viewing
         self._viewings += 1
         viewing.record(self._numbered(self._settings.trace), self._numbered(self._settings.gaze_trace))
-        self._set_title(f"{source.name} - Orbplay")
+        self._set_title(f"{session.source.name} - Orbplay")
 
     def _numbered(self, path: Path | None) -> Path | None:
-        """A trace is in one video's time, so each viewing gets a file of its own."""
+        """A trace is in one video's time, so each video that is played gets a file of its own."""
         return path.with_stem(f"{path.stem}-{self._viewings}") if path and self._viewings > 1 else path
 
     def _play(self, tracking: Tracking, now_s: float) -> None:
@@ -123,7 +164,7 @@ class RenderLoop:
             self._stop()
             if not playlist.opening:
                 playlist.skip(1)
-            self._report(playlist.playing, error, now_s)
+            self._report(playlist.playing, error)
             return
         if viewing.picture and not self._in_headset:
             self._controls.welcome(now_s)
@@ -131,17 +172,16 @@ class RenderLoop:
         if viewing.ended and not playlist.opening and not playlist.skip(1):
             self._stop()
 
-    def _report(self, item: Item, error: OrbplayError, now_s: float) -> None:
+    def _report(self, item: Item, error: OrbplayError) -> None:
         if len(self._playlist.items) == 1:
             raise error
         name = redacted(item.source)
         log.error("Skipped: %s", error if name in error.cause else f"{name}: {error}")
-        self._controls.say(error.cause, now_s)
 
     def _stop(self) -> None:
         viewing, self._viewing = self._viewing, None
         if viewing:
-            viewing.close()
+            viewing.close(self._loader.close_later)
 
     def _draw(self, tracking: Tracking, now_s: float) -> None:
         viewing = self._viewing
@@ -149,6 +189,8 @@ class RenderLoop:
         opening = picture is None or self._playlist.opening is not None
         timed = status if viewing and not viewing.is_still else None
         display = self._controls.display(timed, opening, tracking.pointer_pt, now_s)
+        if self._held and not display.message:
+            display = replace(display, message=_HELD)
         if viewing and status and self._controls.show_map:
             display = replace(display, tile_map=viewing.tile_map(status))
         scene = (picture, display, self._eyes_swapped)
@@ -166,6 +208,7 @@ class RenderLoop:
         else:
             clear(view)
         self._overlay.draw(view)
+        self._gl_errors.check()
 
     def _screenshot(self, now_s: float) -> None:
         viewing = self._viewing
@@ -177,6 +220,4 @@ class RenderLoop:
             path = screenshots.screenshot(viewing.renderer, self._left_view, viewing.source.name, time_s)
             self._controls.say(f"Saved {path}", now_s)
         except OSError as error:
-            message = f"No screenshot can be saved in this folder: {error.strerror or error}"
-            log.error("%s.", message)
-            self._controls.say(message, now_s)
+            log.error("No screenshot can be saved in this folder: %s.", error.strerror or error)

@@ -10,6 +10,8 @@ from player.media.layout import Overrides
 
 @dataclass(frozen=True)
 class WatchSettings:
+    """The options of `orbplay play`."""
+
     size_pt: tuple[int, int] = (1280, 720)
     fov_deg: float = 90.0
     headset: HeadsetChoice = HeadsetChoice.AUTO
@@ -17,7 +19,9 @@ class WatchSettings:
     overrides: Overrides = field(default_factory=Overrides)
     loop: bool = False
     hwdec: bool = False
+    audio_device: str | None = None
+    """A sound device's ID or name. None means the headset's own, or else the system's default."""
     trace: Path | None = None
-    """Where to save the head's turns."""
+    """Where to save the head trace."""
     gaze_trace: Path | None = None
     """Where to save the eyes' gaze, if the headset tracks it."""

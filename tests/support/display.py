@@ -29,7 +29,13 @@ def virtual_display(size=(1024, 768)):
         with os.fdopen(reading) as pipe:
             number = pipe.readline().strip()
         assert number, "Xvfb did not start"
-        foreign = ("WAYLAND_DISPLAY", "XDG_SESSION_TYPE", "PYOPENGL_PLATFORM", "EGL_PLATFORM")
+        foreign = (
+            "WAYLAND_DISPLAY",
+            "XDG_SESSION_TYPE",
+            "PYOPENGL_PLATFORM",
+            "EGL_PLATFORM",
+            "DBUS_SESSION_BUS_ADDRESS",
+        )
         yield {name: value for name, value in os.environ.items() if name not in foreign} | {
             "DISPLAY": f":{number}"
         }
@@ -57,6 +63,16 @@ def eventually(condition, timeout_s=90):
         assert time.monotonic() < deadline_s, "it did not happen in time"
         time.sleep(0.1)
     return result
+
+
+def idle_s():
+    """How long the X server of this process's display has seen no activity."""
+    x11, saver = ctypes.CDLL("libX11.so.6"), ctypes.CDLL("libXss.so.1")
+    x11.XOpenDisplay.restype, x11.XDefaultRootWindow.restype = ctypes.c_void_p, ctypes.c_ulong
+    display, info = ctypes.c_void_p(x11.XOpenDisplay(None)), (ctypes.c_ulong * 5)()
+    saver.XScreenSaverQueryInfo(display, ctypes.c_ulong(x11.XDefaultRootWindow(display)), info)
+    x11.XCloseDisplay(display)
+    return info[3] / 1000
 
 
 def set_dpi(environment, dpi):

@@ -11,7 +11,6 @@ from player.devices.desktop.look import Look, Tangents
 from player.devices.device import Action, Command, Tracking
 from player.devices.window import Window
 from player.render.eye import EyeView
-from player.render.gl import gl
 from player.render.ui import bar
 from player.render.ui.bar import BarPart
 
@@ -26,46 +25,40 @@ _SLIDERS = {BarPart.SEEK: Action.SEEK_TO, BarPart.VOLUME: Action.VOLUME_TO}
 _SCRUB_S = 0.15
 _DOUBLE_CLICK_S, _CLICK_SLACK_PT = 0.35, 4.0
 _POINTER_SHOWN_S = 2.5
-# A key turns the view by no more than this much time's worth after a hitch.
+# After a slow refresh, a held key turns the view as if no more than this had passed.
 _LONGEST_STEP_S = 0.1
 
 
 class Desktop:
-    """A `Device` that shows one eye."""
+    """A `Device` that shows the left eye's view in the window, and listens to its mouse."""
 
     def __init__(self, window: Window, fov_deg: float) -> None:
         self._window = window
         self._look = Look(fov_deg)
         self._polled_s = self._moved_s = time.perf_counter()
-        self._refresh_s = 1 / window.refresh_hz
-        self._scale = window.scale
         self._pointer_pt: tuple[float, float] | None = None
-        self._pointer_mode = glfw.CURSOR_NORMAL
+        self._pointer_shown = True
         self._dragging = False
         self._slider: BarPart | None = None
         self._slid = (-math.inf, -1.0)
         self._click = (-math.inf, (0.0, 0.0))
         self._drawn: tuple[float, ...] = ()
-        glfw.set_cursor_pos_callback(window.handle, self._on_move)
-        glfw.set_cursor_enter_callback(window.handle, self._on_enter)
-        glfw.set_mouse_button_callback(window.handle, self._on_button)
-        glfw.set_scroll_callback(window.handle, lambda _, __, steps: self._look.zoom(steps))
+        window.mouse = self
 
     def poll(self) -> Tracking:
         # With vsync the swap has already waited. Without it, or with nothing drawn, this sets the pace.
-        time.sleep(max(0.0, self._polled_s + 0.9 * self._refresh_s - time.perf_counter()))
+        time.sleep(max(0.0, self._polled_s + 0.9 / self._window.refresh_hz - time.perf_counter()))
         window, now_s = self._window, time.perf_counter()
         elapsed_s, self._polled_s = now_s - self._polled_s, now_s
         if self._slider:
             self._slide(self._slider, _SCRUB_S if self._slider is BarPart.SEEK else 0.0)
         commands = window.commands()
-        if window.damaged:
-            self._scale, self._refresh_s = window.scale, 1 / window.refresh_hz
         for command in commands:
             if command.action is Action.ZOOM:
                 self._look.zoom(command.amount)
-        right = (glfw.KEY_RIGHT in window.arrows) - (glfw.KEY_LEFT in window.arrows)
-        up = (glfw.KEY_UP in window.arrows) - (glfw.KEY_DOWN in window.arrows)
+        arrows = window.keyboard.arrows
+        right = (glfw.KEY_RIGHT in arrows) - (glfw.KEY_LEFT in arrows)
+        up = (glfw.KEY_UP in arrows) - (glfw.KEY_DOWN in arrows)
         self._look.advance(min(elapsed_s, _LONGEST_STEP_S), right, up)
         pointer_pt = None if self._dragging else self._pointer_pt
         on_bar = self._slider or bar.part_at(self._size_pt, pointer_pt)
@@ -84,15 +77,14 @@ class Desktop:
         if 0 in self._window.size_px:  # It is minimised.
             return
         self._drawn = self._pose
-        gl.glBindFramebuffer(gl.GL_FRAMEBUFFER, 0)
-        paint(EyeView(self._look.orientation, self._fov, self._window.size_px, scale=self._scale))
-        self._window.swap(1)
+        with self._window.drawing(swap_interval=1):
+            paint(EyeView(self._look.orientation, self._fov, self._window.size_px, scale=self._window.scale))
 
     def recentre(self) -> None:
         self._look.reset()
 
     def close(self) -> None:
-        """The window is its owner's to close."""
+        """Leaves the window open: whoever made it closes it."""
 
     @property
     def _pose(self) -> tuple[float, ...]:
@@ -100,8 +92,8 @@ class Desktop:
 
     @property
     def _size_pt(self) -> tuple[float, float]:
-        width, height = self._window.size_px
-        return (width / self._scale, height / self._scale) if width and height else (16.0, 9.0)
+        (width, height), scale = self._window.size_px, self._window.scale
+        return (width / scale, height / scale) if width and height else (16.0, 9.0)
 
     @property
     def _fov(self) -> FieldOfView:
@@ -111,16 +103,10 @@ class Desktop:
         (width, height), fov = self._size_pt, self._fov
         return (2 * point_pt[0] / width - 1) * fov.right, (1 - 2 * point_pt[1] / height) * fov.up
 
-    def _in_points(self, x: float, y: float) -> tuple[float, float]:
-        # The pointer comes in the window's units: points on macOS and Wayland, pixels elsewhere.
-        per_unit = self._size_pt[0] / max(glfw.get_window_size(self._window.handle)[0], 1)
-        return x * per_unit, y * per_unit
-
     def _show_pointer(self, shown: bool) -> None:
-        mode = glfw.CURSOR_NORMAL if shown else glfw.CURSOR_HIDDEN
-        if mode != self._pointer_mode:
-            self._pointer_mode = mode
-            glfw.set_input_mode(self._window.handle, glfw.CURSOR, mode)
+        if shown != self._pointer_shown:
+            self._pointer_shown = shown
+            self._window.show_pointer(shown)
 
     def _slide(self, slider: BarPart, apart_s: float) -> None:
         box, now_s = bar.parts(self._size_pt).get(slider), time.perf_counter()
@@ -130,32 +116,28 @@ class Desktop:
                 self._slid = (now_s, share)
                 self._window.send(Command(_SLIDERS[slider], share))
 
-    def _on_enter(self, _: object, entered: int) -> None:
-        if not entered and not self._dragging and not self._slider:
+    def mouse_left(self) -> None:
+        if not self._dragging and not self._slider:
             self._pointer_pt = None
 
-    def _on_move(self, _: object, x: float, y: float) -> None:
-        before, self._pointer_pt = self._pointer_pt, self._in_points(x, y)
+    def mouse_moved(self, point_pt: tuple[float, float]) -> None:
+        before, self._pointer_pt = self._pointer_pt, point_pt
         self._moved_s = time.perf_counter()
         if self._dragging and before:
             self._look.drag(self._tangents(before), self._tangents(self._pointer_pt), self._moved_s)
         if math.dist(self._click[1], self._pointer_pt) > _CLICK_SLACK_PT:
             self._click = (-math.inf, self._click[1])
 
-    def _on_button(self, _: object, button: int, event: int, _modifiers: int) -> None:
-        if button != glfw.MOUSE_BUTTON_LEFT:
-            return
-        if event == glfw.PRESS:
-            self._pointer_pt = self._pointer_pt or self._in_points(*glfw.get_cursor_pos(self._window.handle))
-            self._press(self._pointer_pt)
-            return
+    def mouse_released(self) -> None:
         if self._slider:
             self._slide(self._slider, 0.0)
         if self._dragging:
             self._look.release(time.perf_counter())
         self._slider, self._dragging = None, False
 
-    def _press(self, point_pt: tuple[float, float]) -> None:
+    def mouse_pressed(self, point_pt: tuple[float, float]) -> None:
+        # The last reported move is where the click happened; the pointer may have gone on since.
+        point_pt = self._pointer_pt = self._pointer_pt or point_pt
         part, now_s = bar.part_at(self._size_pt, point_pt), time.perf_counter()
         if part in _BUTTONS:
             self._window.send(Command(_BUTTONS[part]))

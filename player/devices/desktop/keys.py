@@ -1,4 +1,6 @@
-"""The keyboard's commands. Letters go by what they type, so they suit any keyboard layout."""
+"""The keyboard's commands. Letter keys are matched by what they type, so they suit any keyboard layout."""
+
+from collections.abc import Callable
 
 import glfw
 
@@ -44,16 +46,54 @@ _SHIFTED_KEYS = {
     glfw.KEY_DOWN: Command(Action.VOLUME_BY, -VOLUME_STEP),
     glfw.KEY_UP: Command(Action.VOLUME_BY, VOLUME_STEP),
 }
-REPEATING = {Action.SEEK_BY, Action.STEP, Action.VOLUME_BY, Action.ZOOM}
-"""What a key that is held down does again and again."""
+_ARROWS = (glfw.KEY_LEFT, glfw.KEY_RIGHT, glfw.KEY_UP, glfw.KEY_DOWN)
+_REPEATING = {Action.SEEK_BY, Action.STEP, Action.VOLUME_BY, Action.ZOOM}
 
 
-def command_for_character(character: str) -> Command | None:
-    return _CHARACTERS.get(character)
+class Keyboard:
+    """Turns GLFW's key and character events into commands."""
 
+    def __init__(
+        self,
+        send: Callable[[Command], None],
+        toggle_full_screen: Callable[[], None],
+        escape: Callable[[], None],
+    ) -> None:
+        self.arrows: set[int] = set()
+        """The arrow keys that are down. A brief tap stays until `forget_released`, so it is not missed."""
+        self._send, self._toggle_full_screen, self._escape = send, toggle_full_screen, escape
+        self._released: set[int] = set()
+        self._key, self._repeated = glfw.KEY_UNKNOWN, False
 
-def command_for_key(key: int, shifted: bool) -> Command | None:
-    return (_SHIFTED_KEYS.get(key) if shifted else None) or _KEYS.get(key)
+    def forget_released(self) -> None:
+        self.arrows -= self._released
+        self._released.clear()
+
+    def on_key(self, key: int, _scancode: int, event: int, modifiers: int) -> None:
+        if event == glfw.RELEASE:
+            self._released.add(key)
+            return
+        self._key, self._repeated = key, event == glfw.REPEAT
+        if command := (_SHIFTED_KEYS.get(key) if modifiers & glfw.MOD_SHIFT else None) or _KEYS.get(key):
+            self._send_typed(command)
+        elif key in _ARROWS:
+            self.arrows.add(key)
+            self._released.discard(key)
+        elif key == glfw.KEY_F11 and not self._repeated:
+            self._toggle_full_screen()
+        elif key == glfw.KEY_ESCAPE and not self._repeated:
+            self._escape()
+
+    def on_character(self, codepoint: int) -> None:
+        character = character_of(codepoint, self._key)
+        if character == "f" and not self._repeated:
+            self._toggle_full_screen()
+        elif command := _CHARACTERS.get(character):
+            self._send_typed(command)
+
+    def _send_typed(self, command: Command) -> None:
+        if command.action in _REPEATING or not self._repeated:
+            self._send(command)
 
 
 def character_of(codepoint: int, key: int) -> str:

@@ -19,6 +19,8 @@ _LEAST_FORWARD = 0.3
 
 
 class Look:
+    """The yaw, pitch and zoom of the desktop view. After a quick drag it coasts to a stop."""
+
     def __init__(self, fov_deg: float) -> None:
         self.yaw = self.pitch = 0.0
         self.fov_deg = self._first_fov_deg = fov_deg

@@ -35,7 +35,7 @@ _REPEATING = {Button.BACK, Button.FORWARD, Button.LOUDER, Button.QUIETER}
 
 
 class Presses:
-    """A button acts as it goes down; those that seek or set the volume go on while held."""
+    """Turns held buttons into commands. Each acts as it goes down; seeking and volume repeat while held."""
 
     def __init__(self) -> None:
         self._due_s: dict[Button, float] = {}

@@ -7,14 +7,16 @@ from enum import StrEnum
 from typing import TYPE_CHECKING
 
 from adaptation.errors import OrbplayError
-from player.devices.device import Device
+from player.devices.device import Headset
 from player.devices.headset.loading import (
+    NoHeadsetError,
     RuntimeMissingError,
     active_openxr_manifest,
     is_steamvr,
     loading,
     no_openxr_runtime,
 )
+from player.logs import NOTICE
 
 if TYPE_CHECKING:
     from player.devices.window import Window
@@ -23,6 +25,8 @@ log = logging.getLogger(__name__)
 
 
 class HeadsetChoice(StrEnum):
+    """The values of `--headset`."""
+
     AUTO = "auto"
     OPENVR = "openvr"
     OPENXR = "openxr"
@@ -36,24 +40,30 @@ def choose_window_system(choice: HeadsetChoice) -> None:
         os.environ.setdefault("PYGLFW_LIBRARY_VARIANT", "x11")
 
 
-def open_headset(choice: HeadsetChoice, window: "Window") -> Device | None:
+def open_headset(choice: HeadsetChoice, window: "Window") -> Headset | None:
     """A headset that draws in the window's context, mirrors to it and takes its keys; None for the mouse.
 
     Close the headset before the window.
     """
     if choice == HeadsetChoice.NONE:
         return None
-    if choice != HeadsetChoice.AUTO:
-        return _open(choice, window)
-    troubles = []
-    for runtime in _worth_trying():
+    absent = []
+    for runtime in _worth_trying() if choice == HeadsetChoice.AUTO else [choice]:
         try:
-            return _open(runtime, window)
-        except RuntimeMissingError:
-            pass
+            headset = open_runtime(runtime, window)
         except OrbplayError as error:
-            troubles.append(error.cause)
-    log.info("%s: look around with the mouse.", "; ".join(troubles) or "No headset found")
+            if choice != HeadsetChoice.AUTO:
+                raise
+            if isinstance(error, RuntimeMissingError):
+                log.info("%s", error.cause)
+            elif isinstance(error, NoHeadsetError):
+                absent.append(error.cause)
+            else:
+                log.warning("%s", error)
+        else:
+            log.log(NOTICE, "Showing in %s.", headset)
+            return headset
+    log.log(NOTICE, "%s: look around with the mouse.", "; ".join(absent) or "No headset found")
     return None
 
 
@@ -68,10 +78,11 @@ def _worth_trying() -> list[HeadsetChoice]:
     return [HeadsetChoice.OPENXR, HeadsetChoice.OPENVR]
 
 
-def _open(runtime: HeadsetChoice, window: "Window") -> Device:
+def open_runtime(runtime: HeadsetChoice, window: "Window") -> Headset:
+    """Open a session through OpenVR or OpenXR, or raise an error that says why not."""
     from player.devices.window import on_wayland
 
-    headset: Device
+    headset: Headset
     if runtime == HeadsetChoice.OPENVR:
         with loading("OpenVR"):
             from player.devices.headset.openvr.device import OpenVRHeadset
@@ -89,5 +100,5 @@ def _open(runtime: HeadsetChoice, window: "Window") -> Device:
             from player.devices.headset.openxr.device import OpenXRHeadset
 
             headset = OpenXRHeadset(window)
-    log.info("Showing in %s.", headset)
+    log.info("Headset: %s", headset)
     return headset

@@ -15,6 +15,8 @@ _WIDEST_TANGENT = math.tan(math.radians(88))
 
 
 class Lens(NamedTuple):
+    """One eye's orientation in the head, and its field of view."""
+
     in_head: Floats
     """Not the identity where the displays are canted."""
     fov: FieldOfView
@@ -46,7 +48,7 @@ def rotation_of(rows: Iterable[Sequence[float]]) -> Floats:
 
 
 class Heading:
-    """Our own turn about the vertical. The runtime's origin is the user's, and is never written."""
+    """The yaw offset that recentring sets. The runtime's own origin is the user's, and is left alone."""
 
     def __init__(self) -> None:
         self._turn = np.eye(4)

@@ -16,6 +16,8 @@ _ROOM_FOR_SLIDER, _ROOM_FOR_BUTTONS = 440, 340
 
 
 class BarPart(Enum):
+    """A part of the bar that can be clicked."""
+
     SEEK = auto()
     PAUSE = auto()
     MUTE = auto()
@@ -27,6 +29,8 @@ class BarPart(Enum):
 
 @dataclass(frozen=True)
 class Bar:
+    """What the control bar shows."""
+
     status: Status | None
     """None for a still picture, which has no time and no sound."""
     volume: float
@@ -37,7 +41,7 @@ class Bar:
 
 @lru_cache(maxsize=4)
 def parts(size_pt: tuple[float, float]) -> dict[BarPart, Box]:
-    """The area that each part answers to."""
+    """The clickable area of each part."""
     width, height = size_pt
     row, edge = height - 8 - _BUTTON, _MARGIN - 8
     boxes = {

@@ -28,6 +28,8 @@ class _Mask(NamedTuple):
 
 
 class Canvas:
+    """Draws fills, text and icons with blending. It keeps the textures of recently drawn text."""
+
     def __init__(self) -> None:
         self._shapes = Program("overlay.vert", ["overlay.frag"])
         self._viewport = Program("overlay.vert", ["viewport.frag"])

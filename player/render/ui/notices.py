@@ -1,4 +1,4 @@
-"""The help, a message and the buffering sign."""
+"""The tables of keys and buttons, the line of message and the buffering spinner."""
 
 import math
 import textwrap
@@ -28,6 +28,13 @@ HELP = (
     ("Esc", "Leave full screen, quit"),
     ("Q", "Quit"),
 )
+BUTTONS = (
+    ("Trigger", "Pause or play"),
+    ("Stick or pad left, right", "Back, forward 5 s"),
+    ("Stick or pad up, down", "Volume"),
+    ("B, Y or Menu", "Recentre"),
+    ("A, X or Vive grip", "Show the time"),
+)
 SPINNER_DOTS = 10
 _COLUMN, _KEYS, _ROW, _PADDING = 280.0, 96.0, 26.0, 20.0
 _MOST_LINES = 4
@@ -49,6 +56,16 @@ def help_shapes(size_pt: tuple[float, float]) -> Iterator[Shape]:
         y = panel.top + (0.75 * _PADDING + (row + 0.5) * _ROW) * scale
         yield Mark(keys, x - 8 * scale, y, 15 * scale, ACCENT, "right")
         yield Mark(meaning, x + 6 * scale, y, 15 * scale)
+
+
+def button_shapes(size_pt: tuple[float, float]) -> Iterator[Shape]:
+    """At the top of the headset's panel, clear of the message and the bar."""
+    panel = Box(size_pt[0] / 2 - 180, 0, 360, len(BUTTONS) * _ROW + _PADDING)
+    yield Fill(panel, PANEL, 12)
+    for row, (button, meaning) in enumerate(BUTTONS):
+        x, y = panel.left + 196, panel.top + _PADDING / 2 + (row + 0.5) * _ROW
+        yield Mark(button, x - 8, y, 15, ACCENT, "right")
+        yield Mark(meaning, x + 6, y, 15)
 
 
 def message_shapes(text: str, size_pt: tuple[float, float]) -> Iterator[Shape]:

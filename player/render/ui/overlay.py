@@ -21,20 +21,26 @@ _HALF_EYE_DISTANCE_M = 0.032
 
 @dataclass(frozen=True)
 class Display:
-    """All that lies over the picture. Two that are equal look the same."""
+    """Everything that is drawn over the video. Equal values look the same, so a redraw can be skipped."""
 
     bar: Bar | None = None
     message: str = ""
     buffering_step: int | None = None
     help: bool = False
+    """The table of keys."""
+    buttons: bool = False
+    """The table of the controllers' buttons."""
     tile_map: TileMap | None = None
 
     def __bool__(self) -> bool:
-        return bool(self.bar or self.message or self.help or self.tile_map) or self.buffering_step is not None
+        return self != _NOTHING
+
+
+_NOTHING = Display()
 
 
 class Overlay:
-    """It needs a current context."""
+    """Draws a `Display`: call `show` once a refresh and `draw` for each eye. It needs a GL context."""
 
     def __init__(self) -> None:
         self._canvas = Canvas()
@@ -79,10 +85,12 @@ class Overlay:
 
 def _shapes(display: Display, size_pt: tuple[float, float], in_headset: bool) -> list[Shape]:
     shapes = bar_shapes(display.bar, size_pt, in_headset) if display.bar else []
-    if display.buffering_step is not None:
+    if display.buffering_step is not None and not display.buttons:
         shapes += notices.buffering_shapes(display.buffering_step, size_pt)
     if display.help:
         shapes += notices.help_shapes(size_pt)
+    elif display.buttons:
+        shapes += notices.button_shapes(size_pt)
     if display.message:
         shapes += notices.message_shapes(display.message, size_pt)
     return shapes

@@ -16,6 +16,8 @@ def faded(colour: Rgba, share: float) -> Rgba:
 
 
 class Box(NamedTuple):
+    """A rectangle."""
+
     left: float
     top: float
     width: float
@@ -38,6 +40,8 @@ class Box(NamedTuple):
 
 
 class Icon(Enum):
+    """The icons that `bitmaps` can draw."""
+
     PLAY = auto()
     PAUSE = auto()
     SOUND = auto()
@@ -48,11 +52,13 @@ class Icon(Enum):
 
 
 class Fill(NamedTuple):
+    """A filled rectangle, with rounded corners if it has a radius."""
+
     box: Box
     colour: Rgba
     radius: float = 0.0
     fading: bool = False
-    """It clears toward its top."""
+    """Whether it fades to transparent toward its top."""
 
 
 class Mark(NamedTuple):

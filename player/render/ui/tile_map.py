@@ -15,9 +15,11 @@ _RAMP = ((0.30, 0.20, 0.52), (0.12, 0.42, 0.58), (0.22, 0.60, 0.28))
 
 @dataclass(frozen=True)
 class TileMap:
+    """What the tile map shows."""
+
     tiling: Tiling
     levels: tuple[int, ...]
-    """The best that is held of each tile, for the running segment."""
+    """The highest level that is buffered of each tile, for the segment being played."""
     top_level: int
     buffered_s: float
     throughput_bps: float

@@ -204,6 +204,7 @@ def test_with_no_display_it_says_so(package):
     [
         (["--strategy", "best"], "no strategy"),
         (["--fov", "0"], "wide"),
+        (["--audio-device", "gramophone"], "No sound device matches"),
         (["--save-trace", "a.mp4"], "overwrite"),
     ],
 )

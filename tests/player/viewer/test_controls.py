@@ -54,3 +54,21 @@ def test_volume_keeps_its_range_and_survives_muting():
     ):
         controls.obey(Command(action, amount), 0.0)
         assert controls.volume == volume
+
+
+def test_notices_take_turns_and_come_again_for_a_wearer_who_missed_them():
+    controls = Controls()
+    controls.set_watched(False)
+    for notice in ("First", "Second", "First"):
+        controls.notify(notice)
+    assert [display(controls, now_s).message for now_s in (0, 1, 5, 10)] == ["First", "First", "Second", ""]
+    controls.set_watched(True)
+    assert [display(controls, now_s).message for now_s in (20, 25, 30)] == ["First", "Second", ""]
+
+
+def test_the_buttons_are_shown_for_a_while_or_until_one_is_pressed():
+    controls = Controls()
+    controls.show_buttons(0.0)
+    assert display(controls, 5.0).buttons and not display(controls, 10.0)
+    controls.obey(Command(Action.TOGGLE_PAUSE), 1.0)
+    assert not display(controls, 1.0).buttons

@@ -1,5 +1,6 @@
 """The whole loop, with a scripted device in place of the window."""
 
+import logging
 import threading
 import time
 from contextlib import ExitStack, closing
@@ -12,13 +13,17 @@ from PIL import Image
 from adaptation.errors import OrbplayError
 from player.devices.device import Action, Command, Tracking
 from player.devices.offscreen import Offscreen
+from player.engine.position import PlaybackState
 from player.media.layout import Overrides, Stereo
+from player.playback.session import Session
+from player.render.gl import gl
 from player.render.target import Target
 from player.source.source import open_source
 from player.traces.head_files import read_viewer
 from player.viewer.playlist import Playlist
 from player.viewer.render_loop import RenderLoop
 from player.viewer.settings import WatchSettings
+from player.viewer.warning_collector import WarningCollector
 from tests.support.drawing import view_of
 from tests.support.media import make_package
 
@@ -28,18 +33,26 @@ VIEW = view_of((64, 256), yaw=30, fov=10)
 class Watcher:
     """A device, and the test's hand on the viewer."""
 
-    def __init__(self, target, sources, **settings):
+    def __init__(self, target, warnings, sources, **settings):
         self.target, self.commands, self.titles, self.presented = target, [], [], 0
         chosen = WatchSettings(**settings)
         self.playlist = Playlist(
             list(map(str, sources)), lambda name, loop: open_source(name, Overrides(), loop=loop), chosen.loop
         )
-        self.viewer = RenderLoop(self, self.playlist, chosen, set_title=self.titles.append)
+        self.watched, self.screen_on = True, []
+        self.viewer = RenderLoop(
+            self,
+            self.playlist,
+            chosen,
+            take_warnings=warnings.take,
+            keep_screen_on=self.screen_on.append,
+            set_title=self.titles.append,
+        )
 
     def poll(self):
         time.sleep(0.005)
         commands, self.commands = self.commands, []
-        return Tracking(VIEW.orientation, VIEW.fov, commands=commands, must_draw=False)
+        return Tracking(VIEW.orientation, VIEW.fov, commands=commands, must_draw=False, watched=self.watched)
 
     def present(self, paint):
         self.target.bind()
@@ -50,15 +63,25 @@ class Watcher:
         self.commands.append(Command(action, amount, tuple(map(str, paths))))
 
     def until(self, condition):
+        deadline_s = time.monotonic() + 30
         while not condition():
-            assert self.viewer.refresh()
+            assert self.viewer.refresh() and time.monotonic() < deadline_s
 
     def until_grey(self, grey):
         self.until(lambda: self.presented and abs(int(self.target.read()[2, 32, 1]) - grey) <= 2)
 
     def to_the_end(self):
+        deadline_s = time.monotonic() + 60
         while self.viewer.refresh():
-            pass
+            assert time.monotonic() < deadline_s
+        self.viewer._loader.close()
+
+    def until_state(self, state):
+        self.until(lambda: self.viewer._viewing and self.viewer._viewing.status().state is state)
+
+    @property
+    def message(self):
+        return self.viewer._drawn[1].message if self.viewer._drawn else ""
 
     def paused_at_start(self):
         self.until(lambda: self.titles)
@@ -73,7 +96,7 @@ def watch():
         target = stack.enter_context(closing(Target(VIEW.size_px)))
 
         def start(*sources, **settings):
-            watcher = Watcher(target, sources, **settings)
+            watcher = Watcher(target, stack.enter_context(WarningCollector()), sources, **settings)
             stack.callback(watcher.viewer.close)
             return watcher
 
@@ -113,7 +136,7 @@ def test_nothing_is_drawn_while_nothing_changes(watch, folder):
 
 def test_the_sound_is_told_the_volume_and_the_turn_of_the_head(watch, folder, monkeypatch):
     sound = Mock()
-    monkeypatch.setattr("player.viewer.item_player.AudioOutput", lambda session: sound)
+    monkeypatch.setattr("player.viewer.item_player.AudioOutput", lambda session, device: sound)
     watcher = watch(folder / "counting", loop=True)
     watcher.send(Action.VOLUME_TO, 0.3)
     watcher.until(lambda: sound.volume == 0.3)
@@ -198,3 +221,62 @@ def test_skipping_goes_both_ways_and_stops_at_the_ends(watch, folder):
     watcher.until(lambda: len(watcher.titles) == 2)
     assert watcher.titles == ["stereo - Orbplay", "counting - Orbplay"]
     assert not watcher.playlist.skip(-1)
+
+
+def test_the_viewers_own_pause_outlasts_the_headsets_and_space_overrides_the_headsets(watch, folder):
+    watcher = watch(folder / "counting", loop=True)
+    watcher.watched = False
+    watcher.until_grey(20)
+    watcher.until(lambda: "until the headset" in watcher.message)
+    assert not any(watcher.screen_on)
+    watcher.send(Action.TOGGLE_PAUSE)
+    watcher.until_state(PlaybackState.PLAYING)
+    assert not watcher.message.startswith("Paused") and watcher.screen_on[-1]
+    watcher.send(Action.TOGGLE_PAUSE)
+    for watcher.watched in (True, False, True):
+        watcher.viewer.refresh()
+    watcher.until_state(PlaybackState.PAUSED)
+    assert not watcher.screen_on[-1]
+
+
+def test_a_warning_from_anywhere_is_shown_as_one_line_without_credentials(watch, folder):
+    watcher = watch(folder / "counting", loop=True)
+    log = logging.getLogger("player.engine")
+    log.info("A detail")
+    log.warning("No tiles from %s\nMore", "http://me:secret@127.0.0.1/a.mpd")
+    watcher.until(lambda: watcher.message)
+    assert watcher.message == "No tiles from http://127.0.0.1/a.mpd"
+
+
+def test_a_gl_error_is_logged_once(watch, folder, caplog):
+    caplog.set_level(logging.INFO, "player")
+    watcher = watch(folder / "counting", loop=True)
+    watcher.until(lambda: gl.glBindFramebuffer(0, 0) or watcher.presented > 3)
+    assert caplog.text.count("OpenGL error GL_INVALID_ENUM") == 1
+
+
+def test_refreshes_go_on_while_a_session_starts_or_closes_and_a_skipped_one_is_closed(
+    watch, folder, monkeypatch
+):
+    gate, started, closed = threading.Semaphore(0), [], []
+
+    class Slow(Session):
+        def __init__(self, *arguments):
+            started.append(threading.current_thread())
+            assert gate.acquire(timeout=60)
+            super().__init__(*arguments)
+
+        def close(self):
+            assert gate.acquire(timeout=60)
+            super().close()
+            closed.append(threading.current_thread())
+
+    monkeypatch.setattr("player.viewer.item_loader.Session", Slow)
+    watcher = watch(folder / "counting", folder / "stereo")
+    watcher.until(lambda: started)
+    watcher.send(Action.SKIP, 1)
+    watcher.viewer.refresh()
+    gate.release(4)
+    watcher.to_the_end()
+    assert watcher.titles == ["stereo - Orbplay"]
+    assert len(started) == len(closed) == 2 and threading.current_thread() not in started + closed

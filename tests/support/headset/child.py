@@ -1,16 +1,20 @@
-"""The player's side of a Rig. Imports are paid for once; each job then runs in a fork of its own."""
+"""The player's side of a Rig.
 
-import logging
+On Linux the imports are paid for once, and each job runs in a fork. On Windows each job is a new process.
+"""
+
 import os
 import sys
 import traceback
 from importlib import import_module
-from multiprocessing.connection import Connection
+from multiprocessing.connection import Client, Connection
 from pathlib import Path
 
 from adaptation.errors import OrbplayError
 from player.cli import main
+from player.logs import logging_to
 from player.render.gl import gl, use_interface
+from tests.support.headset.driver import give_only_what_is_asked
 from tests.support.headset.installation import install, without_runtimes
 from tests.support.headset.world import Frame
 
@@ -39,8 +43,7 @@ def _drive_device(choice, stand_ins):
         real(interval)
 
     glfw.swap_interval = swap_interval
-    logging.basicConfig(level=logging.INFO, format="%(message)s")
-    with Window(MIRROR_SIZE) as window:
+    with logging_to(0, None), Window(MIRROR_SIZE) as window:
         device = open_headset(HeadsetChoice(choice), window)
         if device is None:
             return 0
@@ -65,11 +68,13 @@ def _run(job, folder, pipe):
         pipe.send((frame, False))
         return pipe.recv()
 
-    output = os.open(job.output, os.O_WRONLY | os.O_CREAT | os.O_APPEND)
-    os.dup2(output, 1)
-    os.dup2(output, 2)
-    os.environ.update(without_runtimes(folder))
+    os.environ.update(without_runtimes(folder) | job.world.variables)
     stand_ins = [install(api, folder, job.world, direct) for api in job.apis]
+    give_only_what_is_asked(job.world.newest_gl)
+    if "binding_broken" in job.world.quirks:
+        sys.modules.update({"xr": None, "openvr": None})
+    if "buttons_shown" not in job.world.quirks:
+        import_module("player.viewer.controls")._BUTTONS_SHOWN_S = 0  # They would cover the picture.
     try:
         status = (
             main(job.arguments)
@@ -98,6 +103,9 @@ def _serve(folder, pipe):
             status = 99
             try:
                 pipe.send(os.getpid())
+                output = os.open(job.output, os.O_WRONLY | os.O_CREAT | os.O_APPEND)
+                os.dup2(output, 1)
+                os.dup2(output, 2)
                 status = _run(job, folder, pipe)
             except BaseException:
                 traceback.print_exc()
@@ -107,5 +115,8 @@ def _serve(folder, pipe):
         pipe.send(os.waitstatus_to_exitcode(os.waitpid(process, 0)[1]))
 
 
-if __name__ == "__main__":
+if __name__ == "__main__" and sys.platform == "win32":
+    with Client(("127.0.0.1", int(sys.argv[2]))) as connection:
+        connection.send(_run(connection.recv(), Path(sys.argv[1]), connection))
+elif __name__ == "__main__":
     _serve(Path(sys.argv[1]), Connection(int(sys.argv[2])))

@@ -4,18 +4,21 @@ import ctypes
 import json
 import os
 import subprocess
+import sys
+from importlib import import_module
 from pathlib import Path
 
-_LIBRARY = "bin/linux64/vrclient.so"
+_LIBRARIES = {"linux": "bin/linux64/vrclient.so", "win32": "bin/vrclient_x64.dll"}
+_COMPILERS = {"linux": "gcc", "win32": "x86_64-w64-mingw32-gcc"}
 
 
-def build(folder):
-    library = folder / _LIBRARY
+def build(folder, platform="linux"):
+    library = folder / _LIBRARIES[platform]
     library.parent.mkdir(parents=True)
     source = Path(__file__).with_name("shim.c")
-    subprocess.run(["gcc", "-shared", "-fPIC", "-o", library, source], check=True)
-    manifest = {"file_format_version": "1.0.0", "runtime": {"library_path": str(library)}}
-    for name in ("stand_in.json", "steamxr_linux64.json"):
+    subprocess.run([_COMPILERS[platform], "-shared", "-fPIC", "-o", library, source], check=True)
+    manifest = {"file_format_version": "1.0.0", "runtime": {"library_path": "./" + _LIBRARIES[platform]}}
+    for name in ("stand_in.json", "steamxr_linux64.json", "openxr_monado.json"):
         (folder / name).write_text(json.dumps(manifest))
 
 
@@ -27,14 +30,19 @@ def without_runtimes(folder):
 
 def install(api, folder, world, direct):
     """Returns the stand-in, which serves this process for as long as it is referenced."""
-    shim = ctypes.CDLL(str(folder / _LIBRARY))
+    shim = ctypes.CDLL(str(folder / _LIBRARIES[sys.platform]))
     if api == "openvr":
         from tests.support.headset.openvr_stand_in import OpenVRStandIn
 
         os.environ.update(dict.fromkeys(("VR_OVERRIDE", "VR_CONFIG_PATH", "VR_LOG_PATH"), str(folder)))
+        if "no_library" in world.quirks:
+            (folder / "broken/bin/linux64").mkdir(parents=True, exist_ok=True)
+            os.environ["VR_OVERRIDE"] = str(folder / "broken")
         return OpenVRStandIn(shim, world, direct)
+    import_module("player.devices.headset.openxr")  # It makes `import xr` work on Windows.
     from tests.support.headset.openxr_stand_in import OpenXRStandIn
 
     manifest = "steamxr_linux64.json" if "steamvr" in world.quirks else "stand_in.json"
+    manifest = "openxr_monado.json" if "monado" in world.quirks else manifest
     os.environ["XR_RUNTIME_JSON"] = str(folder / manifest)
     return OpenXRStandIn(shim, world, direct)

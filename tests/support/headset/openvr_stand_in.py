@@ -4,6 +4,7 @@
 
 import ctypes
 import json
+import os
 from ctypes import CFUNCTYPE, POINTER, c_bool, c_char_p, c_int, c_uint32, c_void_p
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from tests.support.headset.world import EYES, LATENCY_S, PERIOD_S, StandIn, as_m
 
 _GL_RGBA8 = 0x8058
 _TABLES = {
+    b"IVRApplications_007": openvr.IVRApplications_FnTable,
     b"IVRSystem_023": openvr.IVRSystem_FnTable,
     b"IVRCompositor_029": openvr.IVRCompositor_FnTable,
     b"IVRInput_010": openvr.IVRInput_FnTable,
@@ -47,7 +49,7 @@ class OpenVRStandIn(StandIn):
     def __init__(self, shim, world, direct):
         super().__init__(world, direct)
         self.live = self._polled = self._posed = False
-        self._owed = set()
+        self._owed, self._applications, self._identified = set(), {}, False
         self._actions, self._sources, self._down = [], {}, set()
         self._text = ctypes.create_string_buffer(b"The simulated compositor is asleep")
         self._tables = {version: self._table(kind) for version, kind in _TABLES.items()}
@@ -77,8 +79,14 @@ class OpenVRStandIn(StandIn):
             self._events += [openvr.VREvent_ProcessQuit, events[self.world.event]]
 
     def Init(self, _, kind, startup):
+        if kind == openvr.VRApplication_Background:
+            return openvr.VRInitError_Init_NoServerForBackgroundApp
+        self.frame.calls.append("start SteamVR")
+        if "false_presence" in self.world.quirks:
+            return openvr.VRInitError_Init_HmdNotFound
         self.require(kind == openvr.VRApplication_Scene and not self.live, "one scene application starts")
         self.live = True
+        return 0
 
     def Cleanup(self, _):
         self.live = self._polled = False
@@ -120,6 +128,38 @@ class OpenVRStandIn(StandIn):
     def getStringTrackedDeviceProperty(self, device, key, text, size, error):
         error[0] = openvr.TrackedProp_UnknownProperty
 
+    def getBoolTrackedDeviceProperty(self, device, key, error):
+        return {openvr.Prop_ContainsProximitySensor_Bool: "no_proximity" not in self.world.quirks}[key]
+
+    def getTrackedDeviceActivityLevel(self, device):
+        self.require(device == openvr.k_unTrackedDeviceIndex_Hmd, "it is the headset that is asked about")
+        if self.world.focus == "asleep":
+            return openvr.k_EDeviceActivityLevel_Standby
+        # A headset just put down is only timing out. Without a sensor, so is a head that holds still.
+        worn = self.world.worn
+        return (
+            openvr.k_EDeviceActivityLevel_UserInteraction
+            if worn
+            else openvr.k_EDeviceActivityLevel_UserInteraction_Timeout
+        )
+
+    def shouldApplicationPause(self):
+        return self.world.focus == "dashboard"
+
+    def addApplicationManifest(self, name, temporary):
+        path = Path(name.decode())
+        self.require(path.is_absolute() and temporary, "the manifest is absolute, and does not outlast us")
+        for entry in json.loads(path.read_text())["applications"]:
+            self.require(
+                entry["strings"]["en_us"]["name"] and entry[entry["launch_type"]], "the entry is whole"
+            )
+            self._applications[entry["app_key"]] = path.parent / entry["action_manifest_path"]
+
+    def identifyApplication(self, process, key):
+        self.require(process in (0, os.getpid()), "it is this process that is identified")
+        self._identified = self._applications.get(key.decode())
+        return 0 if self._identified else openvr.VRApplicationError_UnknownApplication
+
     def pollNextEvent(self, event, size):
         self.require(size == ctypes.sizeof(openvr.VREvent_t), "the event's size is given")
         self._polled = True
@@ -158,6 +198,8 @@ class OpenVRStandIn(StandIn):
     def setActionManifestPath(self, name):
         path = Path(name.decode())
         self.require(path.is_absolute() and not self._polled, "an absolute manifest comes before any poll")
+        refused = "addApplicationManifest" in self.world.errors
+        self.require(refused or self._identified == path, "bindings are not filed under python.exe")
         manifest = json.loads(path.read_text())
         self._actions = [action["name"] for action in manifest["actions"]]
         self._sets = [each["name"] for each in manifest["action_sets"]]

@@ -3,17 +3,23 @@
 import multiprocessing
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from multiprocessing.connection import Connection
 from pathlib import Path
+
+import pytest
 
 from tests.support.headset.installation import build
 from tests.support.headset.world import Frame, World
 
 APIS = ("openvr", "openxr")
+WINE_TOO = pytest.mark.wine if os.environ.get("ORBPLAY_WINDOWS_PYTHON") else lambda test: test
+"""For a test that runs on Linux in `make test`, and under Wine in `make test-windows`."""
 _PATIENCE_S = 90
 _ROOT = Path(__file__).resolve().parents[3]
 
@@ -26,12 +32,16 @@ class Job:
     choice: str
     arguments: list
     """Of a command. With none, the device that is chosen runs alone and paints grey."""
-    output: Path
+    output: str
     times: int = 1
     """How often the device alone is opened."""
 
 
 class Rig:
+    """Builds the stand-ins, and starts players that use them."""
+
+    validates = True
+
     def __init__(self, folder, environment):
         build(folder)
         self.folder, self.environment, self._jobs = folder, environment, 0
@@ -58,18 +68,29 @@ class Rig:
         apis = (apis,) if isinstance(apis, str) else apis
         self._jobs += 1
         output = self.folder / f"output{self._jobs}.txt"
-        job = Job(apis, World(**world), choice or apis[0], [str(each) for each in arguments], output, times)
-        self._pipe.send(job)
-        wearer = Wearer(self._pipe, job)
-        try:
+        job = Job(
+            apis, World(**world), choice or apis[0], [str(each) for each in arguments], str(output), times
+        )
+        with self._running(job) as wearer:
             wearer.receive()
             yield wearer
             wearer.finish(event="quit")
-        finally:
-            wearer.stop()
         assert "VALID_ERROR" not in wearer.output and "Traceback" not in wearer.output, wearer.output
-        if "xrCreateSession" in wearer.calls:
+        if self.validates and "xrCreateSession" in wearer.calls:
             assert "Core Validation Layer is" in output.read_text()
+
+    @contextmanager
+    def _running(self, job):
+        self._pipe.send(job)
+        process, wearer = self._pipe.recv(), Wearer(self._pipe, job)
+        try:
+            yield wearer
+        finally:
+            if wearer.status is None:
+                with suppress(ProcessLookupError):
+                    os.kill(process, signal.SIGKILL)
+                while isinstance(self._pipe.recv(), tuple):
+                    pass
 
     def run(self, apis, *arguments, **options):
         """For what ends without being told to."""
@@ -78,16 +99,61 @@ class Rig:
         return wearer
 
 
+class WineRig(Rig):
+    """The same, with the player in a Windows CPython under Wine and the stand-ins behind a DLL."""
+
+    validates = False
+
+    def __init__(self, folder, environment):
+        build(folder, "win32")
+        self.folder, self.environment, self._jobs = folder, environment, 0
+
+    def close(self):
+        pass
+
+    @contextmanager
+    def _running(self, job):
+        arguments = [f"Z:{each}" if each.startswith("/") else each for each in job.arguments]
+        with socket.create_server(("127.0.0.1", 0)) as listener, Path(job.output).open("ab") as output:
+            child = [
+                "-u",
+                "-m",
+                "tests.support.headset.child",
+                f"Z:{self.folder}",
+                str(listener.getsockname()[1]),
+            ]
+            process = subprocess.Popen(
+                ["bash", _ROOT / ".ci/windows/python", *child],
+                cwd=_ROOT,
+                env=self.environment | {"OPENBLAS_NUM_THREADS": "1", "LP_NUM_THREADS": "0"},
+                stdout=output,
+                start_new_session=True,
+            )
+            try:
+                listener.settimeout(_PATIENCE_S)
+                with Connection(listener.accept()[0].detach()) as pipe:
+                    pipe.send(replace(job, arguments=arguments))
+                    yield Wearer(pipe, job)
+                assert process.wait(_PATIENCE_S) == 0
+            except (EOFError, TimeoutError):
+                raise AssertionError(f"the player is gone\n{Path(job.output).read_text()}") from None
+            finally:
+                if process.poll() is None:
+                    os.killpg(process.pid, signal.SIGKILL)
+                    process.wait()
+
+
 class Wearer:
+    """The test's hold on a running player: each step changes the World and lets one refresh happen."""
+
     def __init__(self, pipe, job):
         self.world, self.calls, self.status = job.world, [], None
         self._pipe, self._job = pipe, job
-        self._process = pipe.recv()
 
     @property
     def output(self):
         """Standard output and error, less the validation layer's greetings."""
-        lines = self._job.output.read_text().splitlines(keepends=True)
+        lines = Path(self._job.output).read_text(errors="replace").splitlines(keepends=True)
         return "".join(line for line in lines if "VALID_DEBUG" not in line)
 
     def receive(self):
@@ -121,6 +187,12 @@ class Wearer:
     def shown(self, **changes):
         return self.until(lambda frame: frame.pictures, **changes)
 
+    def put_on(self):
+        """Wear the headset until the video has been recentred on where the head now points."""
+        self.shown(worn=True)
+        self.step()
+        return self.step()
+
     def press(self, inputs, **changes):
         """Press and let go. Gives the Frame of the press."""
         frame = self.step(inputs=inputs, **changes)
@@ -132,10 +204,3 @@ class Wearer:
         while self.status is None:
             assert time.monotonic() < deadline_s, f"the player did not end\n{self.output}"
             self.step(**changes)
-
-    def stop(self):
-        if self.status is None:
-            with suppress(ProcessLookupError):
-                os.kill(self._process, signal.SIGKILL)
-            while isinstance(self._pipe.recv(), tuple):
-                pass

@@ -32,6 +32,13 @@ class World:
     """By the runtime's own name for the part: {"right/trigger": 1, "left/thumbstick": (1, 0)}."""
     focus: str = "ours"
     """ours, dashboard, other (program) or asleep."""
+    worn: bool = True
+    """Each kind of runtime has only one way to say that it is not: see the stand-ins."""
+    newest_gl: tuple = (4, 5)
+    variables: dict = field(default_factory=dict)
+    """More of the player's environment."""
+    audio_device: str = ""
+    """The ID that XR_OCULUS_audio_device_guid gives. With none, the extension is not offered."""
     event: str = ""
     """Happens once: quit, lost, recentre or lenses (they have moved)."""
     quirks: frozenset = frozenset()
@@ -50,6 +57,8 @@ class Frame:
 
     pictures: dict = field(default_factory=dict)
     """By eye: RGB, top row first."""
+    overscan_deg: list = field(default_factory=list)
+    """How far each edge of each submitted picture reaches beyond the lens."""
     calls: list = field(default_factory=list)
     faults: list = field(default_factory=list)
     tracking: object = None
@@ -83,6 +92,15 @@ def as_quaternion(rotations):
         vector[b] = was[b] * cosine - was[a] * sine
         scalar = scalar * cosine - was[axis] * sine
     return (*vector, scalar)
+
+
+def _resampled(pixels, axis, drawn, wanted, count):
+    centres = wanted[0] + (np.arange(count) + 0.5) / count * (wanted[1] - wanted[0])
+    size = pixels.shape[axis]
+    places = np.clip((centres - drawn[0]) / (drawn[1] - drawn[0]) * size - 0.5, 0, size - 1)
+    below = np.minimum(places.astype(int), size - 2)
+    share = (places - below).reshape([-1 if each == axis else 1 for each in range(3)])
+    return pixels.take(below, axis) * (1 - share) + pixels.take(below + 1, axis) * share
 
 
 def _of_texture(parameter):
@@ -133,18 +151,25 @@ class StandIn:
     def start_refresh(self):
         raise NotImplementedError
 
-    def take_picture(self, eye, texture):
-        """Read a texture back as stored. Like SteamVR, this leaves it bound."""
+    def take_picture(self, eye, texture, tangents=None):
+        """Read a texture back. Like SteamVR, this leaves it bound.
+
+        If it spans other `tangents` than the lens, it is resampled to the lens, as a compositor does.
+        """
         gl.glBindTexture(gl.GL_TEXTURE_2D, texture)
         if "blind" in self.world.quirks:
             return None
         width, height, storage = map(
             _of_texture, (gl.GL_TEXTURE_WIDTH, gl.GL_TEXTURE_HEIGHT, gl.GL_TEXTURE_INTERNAL_FORMAT)
         )
-        self.require((width, height) == self.world.size_px, "pictures have the recommended size")
+        self.require(tangents or (width, height) == self.world.size_px, "pictures have the recommended size")
         pixels = np.empty((height, width, 4), np.uint8)
         gl.glGetTexImage(gl.GL_TEXTURE_2D, 0, gl.GL_RGBA, gl.GL_UNSIGNED_BYTE, pixels.ctypes.data)
-        self.frame.pictures[eye] = pixels[::-1, :, :3]
+        if tangents:
+            lens = self.world.tangents[eye]
+            pixels = _resampled(pixels, 1, tangents[:2], lens[:2], self.world.size_px[0])
+            pixels = _resampled(pixels, 0, tangents[2:], lens[2:], self.world.size_px[1])
+        self.frame.pictures[eye] = np.rint(pixels[::-1, :, :3]).astype(np.uint8)
         return storage
 
     def leave_gl_error(self):

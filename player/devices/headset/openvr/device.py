@@ -13,8 +13,9 @@ from adaptation import sphere
 from adaptation.errors import OrbplayError
 from adaptation.view import FieldOfView
 from player.devices.device import Action, Command, Tracking
+from player.devices.gl_errors import GlErrorLog
 from player.devices.headset.buttons import Presses
-from player.devices.headset.calls import drain_gl_errors, keeping_gil
+from player.devices.headset.calls import keeping_gil
 from player.devices.headset.loading import wrong_card
 from player.devices.headset.openvr import runtime
 from player.devices.headset.openvr.input import OpenVRControllers
@@ -31,16 +32,22 @@ _HEADSET = openvr.k_unTrackedDeviceIndex_Hmd
 _USUAL_RATE_HZ = 90.0
 _ORIGIN_RESET = (openvr.VREvent_SeatedZeroPoseReset, openvr.VREvent_StandingZeroPoseReset)
 _LENSES_MOVED = (openvr.VREvent_IpdChanged, openvr.VREvent_LensDistortionChanged)
+# A driver that reports no activity at all must not leave the video paused for ever.
+_IN_USE = (openvr.k_EDeviceActivityLevel_UserInteraction, openvr.k_EDeviceActivityLevel_Unknown)
 # Both come and go as other programs take the display.
 _ROUTINE = (openvr.VRCompositorError_DoNotHaveFocus, openvr.VRCompositorError_AlreadySubmitted)
 _FATAL = {
     openvr.VRCompositorError_IncompatibleVersion: "SteamVR's compositor is of another version",
     openvr.VRCompositorError_TextureUsesUnsupportedFormat: "SteamVR refuses the pictures' format",
-    openvr.VRCompositorError_SharedTexturesNotSupported: "The driver cannot share pictures with SteamVR",
 }
 
 
 class OpenVRHeadset:
+    """A `Headset` that draws each eye into a texture of ours and submits it to SteamVR's compositor."""
+
+    # SteamVR makes the headset the system's default sound device itself, if its owner has chosen that.
+    audio_device_id: str | None = None
+
     def __init__(self, window: Window) -> None:
         self._window = window
         self._heading = Heading()
@@ -49,6 +56,9 @@ class OpenVRHeadset:
         self._event = openvr.VREvent_t()
         self._pose = openvr.TrackedDevicePose_t()
         self._reported: set[int] = set()
+        self._worn = False
+        # SteamVR leaves GL errors behind, which would otherwise be blamed on our own drawing.
+        self._gl_errors = GlErrorLog("SteamVR")
         runtime.start()
         with ExitStack() as undo:
             # SteamVR may use the textures until it is shut down, so they go last.
@@ -63,6 +73,7 @@ class OpenVRHeadset:
             self._undo = undo.pop_all()
 
     def _connect(self) -> None:
+        runtime.identify_application()
         self._controllers = None
         self._input_trouble = ""
         try:
@@ -76,6 +87,13 @@ class OpenVRHeadset:
         self._wait = compositor.function_table.waitGetPoses
         self._submit = compositor.function_table.submit
         self._next_event = keeping_gil(self._system.function_table.pollNextEvent)
+        self._activity = keeping_gil(self._system.function_table.getTrackedDeviceActivityLevel)
+        self._should_pause = keeping_gil(self._system.function_table.shouldApplicationPause)
+        self._has_proximity_sensor = False
+        with suppress(TrackedPropertyError, KeyError):
+            self._has_proximity_sensor = self._system.getBoolTrackedDeviceProperty(
+                _HEADSET, openvr.Prop_ContainsProximitySensor_Bool
+            )
         self._textures = {
             _EYES[eye]: openvr.Texture_t(target.texture, openvr.TextureType_OpenGL, openvr.ColorSpace_Gamma)
             for eye, target in self._targets.items()
@@ -101,9 +119,12 @@ class OpenVRHeadset:
         elif self._pose.bPoseIsValid:
             self._head = self._heading.follow(rotation_of(self._pose.mDeviceToAbsoluteTracking.m))
         if self._controllers:
-            commands += self._presses.commands(self._controllers.held(), time.monotonic())
+            commands += self._presses.commands(self._controllers.held(), time.perf_counter())
+        ours = error != openvr.VRCompositorError_DoNotHaveFocus
+        watched = self._is_worn() and ours and not self._should_pause()
         # The wait ends just before one refresh, and what we draw now is scanned out at the next.
-        return Tracking(self._head, self._fov, self._period_s + self._to_photons_s, commands=commands)
+        display_in_s = self._period_s + self._to_photons_s
+        return Tracking(self._head, self._fov, display_in_s, commands=commands, watched=watched)
 
     def present(self, paint: Callable[[EyeView], None]) -> None:
         for eye, lens in self._lenses.items():
@@ -112,7 +133,7 @@ class OpenVRHeadset:
             paint(EyeView(orientation, lens.fov, self._size_px, eye, in_headset=True))
         for index, texture in self._textures.items():
             self._check(self._submit(index, texture, None, openvr.Submit_Default))
-        drain_gl_errors()
+        self._gl_errors.check()
         gl.glFlush()
         self._window.mirror(self._targets[Eye.LEFT].framebuffer, self._size_px)
 
@@ -121,6 +142,14 @@ class OpenVRHeadset:
 
     def close(self) -> None:
         self._undo.close()
+
+    def _is_worn(self) -> bool:
+        level = self._activity(_HEADSET)
+        # "Timeout" means no activity for half a second. Without a proximity sensor, activity is movement,
+        # and the wearer may only be holding still.
+        if level != openvr.k_EDeviceActivityLevel_UserInteraction_Timeout or self._has_proximity_sensor:
+            self._worn = level in _IN_USE
+        return self._worn
 
     def _take_events(self) -> list[Command]:
         commands = []
@@ -155,6 +184,8 @@ class OpenVRHeadset:
     def _check(self, error: int) -> None:
         if error == openvr.VRCompositorError_TextureIsOnWrongDevice:
             raise wrong_card()
+        if error == openvr.VRCompositorError_SharedTexturesNotSupported:
+            raise wrong_card("SteamVR cannot take pictures from the graphics card that Orbplay runs on")
         if error in _FATAL:
             raise OrbplayError(
                 _FATAL[error], "Update SteamVR and the graphics driver, or try --headset openxr"

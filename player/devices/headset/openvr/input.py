@@ -12,7 +12,7 @@ _ACTION_SET = "/actions/player"
 
 
 class OpenVRControllers:
-    """Make this before the first poll for events, which would settle SteamVR on its legacy input."""
+    """Reads our actions. Make it before the first poll for events, or SteamVR falls back to legacy input."""
 
     def __init__(self) -> None:
         interface = openvr.VRInput()

@@ -1,6 +1,7 @@
 """A headset driven by the active OpenXR runtime."""
 
 import ctypes
+import logging
 import math
 import time
 from collections.abc import Callable
@@ -15,8 +16,9 @@ from adaptation import sphere
 from adaptation.errors import OrbplayError
 from adaptation.view import FieldOfView
 from player.devices.device import Action, Command, Tracking
+from player.devices.gl_errors import GlErrorLog
 from player.devices.headset.buttons import Presses
-from player.devices.headset.calls import drain_gl_errors, keeping_gil
+from player.devices.headset.calls import keeping_gil
 from player.devices.headset.openxr.input import OpenXRInput
 from player.devices.headset.openxr.platform import graphics_binding, runtime_clock
 from player.devices.headset.openxr.runtime import HeadsetLostError, OpenXRRuntime, check, explained
@@ -26,7 +28,13 @@ from player.devices.window import Window
 from player.render.eye import Eye, EyeView
 from player.render.gl import gl, integer
 
+log = logging.getLogger(__name__)
+
 _IDLE_S = 1 / 30
+# When a frame is late, the compositor turns the last one to the head's new pose. Drawing this much beyond
+# each edge of the lens gives it picture to show there in place of black. The images grow to match, so
+# that a lens of about 100° loses no sharpness.
+_OVERSCAN_RAD, _OVERSCAN_SIZE = math.radians(4), 1.15
 _WINDOW_FOV_DEG = 80
 # Where the runtime's clock cannot be read: a frame is drawn in one period and scanned out in the next.
 _USUAL_LATENCY_PERIODS = 2
@@ -36,15 +44,21 @@ _begin_frame = keeping_gil(raw_functions.xrBeginFrame)
 
 
 class OpenXRHeadset:
+    """A `Headset` that draws each eye into the runtime's swapchain and submits one projection layer."""
+
     def __init__(self, window: Window) -> None:
         self._window = window
         self._presses = Presses()
         self._event, self._frame = xr.EventDataBuffer(), xr.FrameState()
         self._waiting, self._beginning = xr.FrameWaitInfo(), xr.FrameBeginInfo()
-        self._running = self._drawing = False
+        self._running = self._drawing = self._focused = False
+        # SteamVR leaves GL errors behind, which would otherwise be blamed on our own drawing.
+        self._gl_errors = GlErrorLog("the OpenXR runtime")
         self._origin_moves_ns = math.inf
         binding = graphics_binding()
         self._runtime = OpenXRRuntime()
+        # A runtime that reports presence sends the first event when the session begins.
+        self._worn = not self._runtime.reports_presence
         with explained(), ExitStack() as undo:
             undo.callback(self._regain_context)
             undo.callback(self._runtime.close)
@@ -53,12 +67,18 @@ class OpenXRHeadset:
             self._space = xr.create_reference_space(
                 self._session, xr.ReferenceSpaceCreateInfo(xr.ReferenceSpaceType.LOCAL)
             )
-            self._views = Views(self._session, self._space)
+            self._overscans = bool(
+                xr.get_view_configuration_properties(
+                    self._runtime.instance, self._runtime.system, STEREO
+                ).fov_mutable
+            )
+            self._views = Views(self._session, self._space, _OVERSCAN_RAD if self._overscans else 0.0)
+            self.audio_device_id = self._runtime.audio_device_id()
             self._input = OpenXRInput(self._runtime, self._session)
             self._clock = runtime_clock(self._runtime.instance) if self._runtime.has_clock else None
             self._create_layer(undo)
             self._regain_context()
-            drain_gl_errors()
+            self._gl_errors.check()
             # The swapchains may not be destroyed while commands that use them are still running.
             undo.callback(gl.glFinish)
             self._undo = undo.pop_all()
@@ -67,13 +87,18 @@ class OpenXRHeadset:
         instance, system = self._runtime.instance, self._runtime.system
         least = xr.get_opengl_graphics_requirements_khr(instance, system).min_api_version_supported
         major, minor = integer(gl.GL_MAJOR_VERSION), integer(gl.GL_MINOR_VERSION)
-        if (major, minor) < (least.major, least.minor):
+        try:
+            return xr.create_session(
+                instance, xr.SessionCreateInfo(system_id=system, next=ctypes.addressof(binding))
+            )
+        except xr.exception.ResultException as error:
+            # Runtimes often accept less than they ask for, so the version is blamed only after a refusal.
+            if (major, minor) >= (least.major, least.minor):
+                raise
             raise OrbplayError(
                 f"{self._runtime.name} needs OpenGL {least.major}.{least.minor}, and this is {major}.{minor}",
                 "Update the graphics driver, or try --headset openvr",
-            )
-        about = xr.SessionCreateInfo(system_id=system, next=ctypes.addressof(binding))
-        return xr.create_session(instance, about)
+            ) from error
 
     def _create_layer(self, undo: ExitStack) -> None:
         self._swapchains = []
@@ -81,7 +106,11 @@ class OpenXRHeadset:
             self._runtime.instance, self._runtime.system, STEREO
         ):
             self._regain_context()
-            size_px = view.recommended_image_rect_width, view.recommended_image_rect_height
+            growth = _OVERSCAN_SIZE if self._overscans else 1.0
+            size_px = (
+                min(round(view.recommended_image_rect_width * growth), view.max_image_rect_width),
+                min(round(view.recommended_image_rect_height * growth), view.max_image_rect_height),
+            )
             self._swapchains.append(Swapchain(self._session, size_px))
             undo.callback(self._swapchains[-1].close)
         self._submitted = (xr.CompositionLayerProjectionView * 2)(
@@ -100,7 +129,7 @@ class OpenXRHeadset:
         views = self._views
         if not self._running:
             time.sleep(_IDLE_S)
-            return Tracking(views.head, views.fov, commands=commands)
+            return Tracking(views.head, views.fov, commands=commands, watched=False)
         check(raw_functions.xrWaitFrame(self._session, self._waiting, self._frame))
         check(_begin_frame(self._session, self._beginning))
         display_ns = self._frame.predicted_display_time
@@ -108,10 +137,13 @@ class OpenXRHeadset:
             self._origin_moves_ns = math.inf
             self.recentre()
         self._drawing = views.locate(display_ns) and bool(self._frame.should_render)
-        commands += self._presses.commands(self._input.held(), time.monotonic())
+        commands += self._presses.commands(self._input.held(), time.perf_counter())
         eyes = self._input.gaze(self._space, display_ns)
         gaze = None if eyes is None else sphere.gaze(views.heading.in_video(eyes))
-        return Tracking(views.head, views.fov, self._display_in_s(), gaze, commands)
+        # Each runtime has its own sign that the headset is off: Meta's loses the focus, SteamVR reports
+        # presence, and Virtual Desktop only stops asking for pictures.
+        watched = self._focused and self._worn and bool(self._frame.should_render)
+        return Tracking(views.head, views.fov, self._display_in_s(), gaze, commands, watched=watched)
 
     @explained()
     def present(self, paint: Callable[[EyeView], None]) -> None:
@@ -124,7 +156,9 @@ class OpenXRHeadset:
         self._ending.layer_count = int(self._drawing)
         check(raw_functions.xrEndFrame(self._session, self._ending))
         self._regain_context()
-        drain_gl_errors()
+        self._gl_errors.check()
+        if not self._drawing:
+            self._draw_in_window(paint)
 
     def recentre(self) -> None:
         self._views.heading.recentre()
@@ -145,16 +179,15 @@ class OpenXRHeadset:
             chain.release()
             # The runtime reprojects from the pose that it gave, so our own heading stays out of this.
             self._submitted[index].pose = views.located[index].pose
-            self._submitted[index].fov = views.located[index].fov
+            self._submitted[index].fov = views.drawn_angles[index]
 
     def _draw_in_window(self, paint: Callable[[EyeView], None]) -> None:
-        """A headset that nobody wears takes no pictures, so there is nothing to mirror."""
-        width, height = size_px = self._window.size_px
-        if width and height:
-            gl.glBindFramebuffer(gl.GL_FRAMEBUFFER, 0)
+        """While the runtime takes no pictures there is nothing to mirror, so the window gets its own view."""
+        if self._window.preview_due():
+            width, height = size_px = self._window.size_px
             fov = FieldOfView.from_degrees(_WINDOW_FOV_DEG, width / height)
-            paint(EyeView(self._views.head, fov, size_px, scale=self._window.scale))
-            self._window.swap(0)
+            with self._window.drawing(swap_interval=0):
+                paint(EyeView(self._views.head, fov, size_px, scale=self._window.scale))
 
     def _display_in_s(self) -> float:
         if self._clock is None:
@@ -175,10 +208,14 @@ class OpenXRHeadset:
                 change = xr.EventDataReferenceSpaceChangePending.from_buffer(self._event)
                 if change.reference_space_type == xr.ReferenceSpaceType.LOCAL:
                     self._origin_moves_ns = change.change_time
+            elif kind == xr.StructureType.EVENT_DATA_USER_PRESENCE_CHANGED_EXT:
+                self._worn = bool(xr.EventDataUserPresenceChangedEXT.from_buffer(self._event).is_user_present)
             elif kind == xr.StructureType.EVENT_DATA_INSTANCE_LOSS_PENDING:
                 raise HeadsetLostError
 
     def _enter(self, state: int) -> list[Command]:
+        log.debug("OpenXR session state: %s", state)
+        self._focused = state == xr.SessionState.FOCUSED
         if state == xr.SessionState.READY:
             check(raw_functions.xrBeginSession(self._session, xr.SessionBeginInfo(STEREO)))
             self._running = True

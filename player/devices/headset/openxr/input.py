@@ -25,7 +25,7 @@ _ACTIONS = {
 }
 # A stick must come well back before it counts again, so that a tremor at the threshold is one push.
 _PUSHED, _LET_GO = 0.6, 0.35
-_GAZE_KNOWN = int(xr.SpaceLocationFlags.ORIENTATION_VALID_BIT | xr.SpaceLocationFlags.ORIENTATION_TRACKED_BIT)
+_GAZE_KNOWN = xr.SpaceLocationFlags.ORIENTATION_VALID_BIT | xr.SpaceLocationFlags.ORIENTATION_TRACKED_BIT
 
 _sync = keeping_gil(raw_functions.xrSyncActions)
 _read_boolean = keeping_gil(raw_functions.xrGetActionStateBoolean)
@@ -34,7 +34,7 @@ _locate = keeping_gil(raw_functions.xrLocateSpace)
 
 
 class OpenXRInput:
-    """Its handles go when the session and the instance do."""
+    """Reads our action set. It needs no closing: its handles are destroyed with the session and instance."""
 
     def __init__(self, runtime: OpenXRRuntime, session: Any) -> None:
         self._instance, self._session = runtime.instance, session
@@ -79,7 +79,7 @@ class OpenXRInput:
         if self._gaze_space is None:
             return None
         check(_locate(self._gaze_space, space, time_ns, self._location))
-        if int(self._location.location_flags) & _GAZE_KNOWN != _GAZE_KNOWN:
+        if _GAZE_KNOWN not in xr.SpaceLocationFlags(self._location.location_flags):
             return None
         return np.array([*self._location.pose.orientation])
 

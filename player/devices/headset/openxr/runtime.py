@@ -1,29 +1,38 @@
 """The active OpenXR runtime and its headset, and what their failures mean to a user."""
 
 import ctypes
+import logging
 import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import xr
 from xr import raw_functions
 
 from adaptation.errors import OrbplayError
-from player.devices.headset.loading import NoHeadsetError, wrong_card
+from player.devices.headset.loading import NoHeadsetError, openxr_not_running, wrong_card
 from player.devices.headset.openxr.platform import CLOCK_EXTENSION
+
+log = logging.getLogger(__name__)
 
 _OPENGL = "XR_KHR_opengl_enable"
 _GAZE = "XR_EXT_eye_gaze_interaction"
+_PRESENCE = "XR_EXT_user_presence"
+_AUDIO_DEVICE = "XR_OCULUS_audio_device_guid"
+_AUDIO_DEVICE_ID_LENGTH = 128
 
 
 class HeadsetLostError(OrbplayError):
+    """The runtime has lost its headset, or is shutting down."""
+
     def __init__(self) -> None:
         super().__init__("The headset was lost", "Check its cable and its runtime, then play again")
 
 
 def check(result: int) -> int:
-    """For raw calls, which unlike the binding's wrappers do not raise on results that mean success."""
+    """Raise for the failure of a raw call. We use raw calls because the wrappers also raise on successes."""
     if result >= 0:
         return result
     if result in (xr.Result.ERROR_SESSION_LOST, xr.Result.ERROR_INSTANCE_LOST):
@@ -33,21 +42,22 @@ def check(result: int) -> int:
     if result == xr.Result.ERROR_GRAPHICS_DEVICE_INVALID:
         raise wrong_card()
     if result == xr.Result.ERROR_RUNTIME_UNAVAILABLE:
-        raise OrbplayError(
-            "The OpenXR runtime does not answer",
-            "Start the Meta Quest Link app, SteamVR or Monado, whichever is the active runtime",
-        )
+        raise openxr_not_running()
     name = next((known.name for known in xr.Result if known == result), result)
     raise OrbplayError(f"The OpenXR runtime failed with {name}", "Restart it, or try --headset openvr")
 
 
 @contextmanager
-def explained() -> Iterator[None]:
+def explained(*, connecting: bool = False) -> Iterator[None]:
     """Turns what the binding's wrappers raise into our errors."""
     try:
         yield
     except xr.exception.ResultException as error:
-        check(error.get_result_enum() or xr.Result.ERROR_RUNTIME_FAILURE)
+        result = error.get_result_enum() or xr.Result.ERROR_RUNTIME_FAILURE
+        # This is all that Monado says when its service is not running.
+        if connecting and result == xr.Result.ERROR_RUNTIME_FAILURE:
+            raise openxr_not_running() from error
+        check(result)
         # Of the results that mean success, only the news of a coming loss can reach here.
         raise HeadsetLostError from error
     except ValueError as error:
@@ -58,10 +68,10 @@ def explained() -> Iterator[None]:
 
 
 class OpenXRRuntime:
-    """An instance with a headset behind it."""
+    """An OpenXR instance and its system (the headset), with the optional features that they offer."""
 
     def __init__(self) -> None:
-        with explained():
+        with explained(connecting=True):
             offered = {each.extension_name.decode() for each in xr.enumerate_instance_extension_properties()}
             if _OPENGL not in offered:
                 raise OrbplayError(
@@ -70,25 +80,45 @@ class OpenXRRuntime:
             self.has_clock = CLOCK_EXTENSION in offered
             # Asking for 1.0 leaves out no runtime.
             application = xr.ApplicationInfo("Orbplay", api_version=xr.Version(1, 0, 0))
-            extensions = sorted(offered & {_OPENGL, _GAZE, CLOCK_EXTENSION})
+            self._enabled = sorted(offered & {_OPENGL, _GAZE, _PRESENCE, _AUDIO_DEVICE, CLOCK_EXTENSION})
             self.instance = xr.create_instance(
-                xr.InstanceCreateInfo(application_info=application, enabled_extension_names=extensions)
+                xr.InstanceCreateInfo(application_info=application, enabled_extension_names=self._enabled)
             )
             self.name = ""
             try:
-                self._find_headset(ask_for_gaze=_GAZE in offered)
+                self._find_headset()
             except BaseException:
                 self.close()
                 raise
 
-    def _find_headset(self, *, ask_for_gaze: bool) -> None:
-        self.name = xr.get_instance_properties(self.instance).runtime_name.decode(errors="replace")
+    def _find_headset(self) -> None:
+        about = xr.get_instance_properties(self.instance)
+        self.name = about.runtime_name.decode(errors="replace")
+        log.info("OpenXR runtime: %s %s, with %s", self.name, about.runtime_version, " ".join(self._enabled))
         self.system = xr.get_system(self.instance, xr.SystemGetInfo(xr.FormFactor.HEAD_MOUNTED_DISPLAY))
-        gaze = xr.SystemEyeGazeInteractionPropertiesEXT()
-        properties = xr.SystemProperties(next=ctypes.addressof(gaze) if ask_for_gaze else None)
-        check(raw_functions.xrGetSystemProperties(self.instance, self.system, properties))
-        self._headset_name = properties.system_name.decode(errors="replace")
+        gaze, presence = xr.SystemEyeGazeInteractionPropertiesEXT(), xr.SystemUserPresencePropertiesEXT()
+        self._headset_name = self._system_properties().system_name.decode(errors="replace")
+        for extension, properties in ((_GAZE, gaze), (_PRESENCE, presence)):
+            if extension in self._enabled:
+                self._system_properties(ctypes.addressof(properties))
         self.has_gaze = bool(gaze.supports_eye_gaze_interaction)
+        self.reports_presence = bool(presence.supports_user_presence)
+
+    def _system_properties(self, chained: int | None = None) -> Any:
+        properties = xr.SystemProperties(next=chained)
+        check(raw_functions.xrGetSystemProperties(self.instance, self.system, properties))
+        return properties
+
+    def audio_device_id(self) -> str | None:
+        """The headset's sound device. Meta's runtime does not make it the system's default."""
+        if _AUDIO_DEVICE not in self._enabled:
+            return None
+        prototype = ctypes.CFUNCTYPE(ctypes.c_int, xr.Instance, ctypes.c_void_p)
+        ask = ctypes.cast(
+            xr.get_instance_proc_addr(self.instance, "xrGetAudioOutputDeviceGuidOculus"), prototype
+        )
+        text = ctypes.create_unicode_buffer(_AUDIO_DEVICE_ID_LENGTH)
+        return text.value or None if ask(self.instance, text) >= 0 else None
 
     def __str__(self) -> str:
         return f"{self._headset_name} through {self.name}{', with eye tracking' if self.has_gaze else ''}"

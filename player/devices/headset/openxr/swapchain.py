@@ -15,7 +15,7 @@ from player.render.gl import delete, generate, gl
 # The runtime takes any other format for linear light, and would show the video washed out. We write
 # gamma-encoded values unchanged, so GL_FRAMEBUFFER_SRGB stays off.
 _FORMATS = (GL_SRGB8_ALPHA8, GL_SRGB8)
-# Waiting in short spells lets Ctrl-C through.
+# The longest single wait for an image. It is repeated until the image is free.
 _WAIT_NS = 100_000_000
 
 _acquire = keeping_gil(raw_functions.xrAcquireSwapchainImage)
@@ -24,6 +24,8 @@ _release = keeping_gil(raw_functions.xrReleaseSwapchainImage)
 
 
 class Swapchain:
+    """Acquire an image, bind it and draw, then release it to the compositor."""
+
     def __init__(self, session: Any, size_px: tuple[int, int]) -> None:
         offered = list(xr.enumerate_swapchain_formats(session))
         chosen = next((each for each in _FORMATS if each in offered), None)
@@ -53,7 +55,7 @@ class Swapchain:
 
     def acquire(self) -> None:
         check(_acquire(self._handle, self._acquiring, self._index))
-        # The image is nearly always free already, and then the interpreter need not be given up.
+        # The image is nearly always free already, and then the GIL need not be released.
         result = check(_wait_briefly(self._handle, self._not_waiting))
         while result == xr.Result.TIMEOUT_EXPIRED:
             result = check(raw_functions.xrWaitSwapchainImage(self._handle, self._waiting))

@@ -23,13 +23,17 @@ _locate_views = keeping_gil(raw_functions.xrLocateViews)
 class Views:
     """Where the eyes are. They stay as they were last seen while tracking is lost."""
 
-    def __init__(self, session: Any, space: Any) -> None:
+    def __init__(self, session: Any, space: Any, overscan_rad: float) -> None:
         self.located = (xr.View * 2)(xr.View(), xr.View())
         self.heading = Heading()
         self.head = sphere.LOOKING_AHEAD
         self.fov = _FOV_BEFORE_TRACKING
         self.eyes = np.array([self.head, self.head])
         self.eye_fovs = [self.fov, self.fov]
+        """What is drawn for each eye: its lens's field of view, widened by the overscan."""
+        self.drawn_angles = [xr.Fovf(), xr.Fovf()]
+        """The same, in OpenXR's terms."""
+        self._overscan_rad = overscan_rad
         self._session = session
         self._request = xr.ViewLocateInfo(STEREO, space=space)
         self._state, self._count = xr.ViewState(), ctypes.c_uint32()
@@ -42,7 +46,7 @@ class Views:
     def locate(self, time_ns: int) -> bool:
         self._request.display_time = time_ns
         check(_locate_views(self._session, self._request, self._state, 2, self._count, self.located))
-        flags = self._state.view_state_flags
+        flags = xr.ViewStateFlags(self._state.view_state_flags)
         if xr.ViewStateFlags.ORIENTATION_VALID_BIT not in flags:
             return False
         if xr.ViewStateFlags.POSITION_VALID_BIT not in flags:
@@ -61,9 +65,13 @@ class Views:
         return True
 
     def _measure_lenses(self) -> None:
-        self.eye_fovs = [
+        lenses = [
             FieldOfView(*map(math.tan, (fov.angle_left, fov.angle_right, fov.angle_down, fov.angle_up)))
             for fov in (view.fov for view in self.located)
         ]
         in_head = sphere.compose(sphere.inverse(self.head), self.eyes)
-        self.fov = over_both_eyes(map(Lens, in_head, self.eye_fovs))
+        self.fov = over_both_eyes(map(Lens, in_head, lenses))
+        self.eye_fovs = [lens.widened(self._overscan_rad) for lens in lenses]
+        self.drawn_angles = [
+            xr.Fovf(*map(math.atan, (fov.left, fov.right, fov.up, fov.down))) for fov in self.eye_fovs
+        ]

@@ -1,6 +1,7 @@
 """Which runtime is used, and what is said when none can be."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -16,7 +17,7 @@ FALLING_BACK = """
 import logging, sys
 from adaptation.errors import OrbplayError
 from player.devices.headset.choice import HeadsetChoice, open_headset
-logging.basicConfig(level=logging.INFO, format="%(message)s")
+logging.basicConfig(level=25, format="%(message)s")
 assert open_headset(HeadsetChoice.AUTO, None) is None
 assert "xr" not in sys.modules and "OpenGL.GL" not in sys.modules
 """
@@ -38,7 +39,7 @@ def test_with_runtimes_but_no_headset_auto_falls_back_in_one_line(rig):
     wearer = rig.run(APIS, choice="auto", quirks={"unplugged"})
     assert wearer.status == 0 and len(wearer.output.splitlines()) == 1
     assert "SteamVR finds no headset: look around with the mouse" in wearer.output
-    assert "Init" not in wearer.calls
+    assert "start SteamVR" not in wearer.calls
 
 
 @pytest.mark.parametrize(
@@ -54,7 +55,34 @@ def test_auto_chooses_between_two_runtimes(rig, options, used, left_alone):
     with rig.start(APIS, choice="auto", **options) as wearer:
         wearer.shown()
     assert used in wearer.calls and left_alone not in wearer.calls
-    assert wearer.output.startswith("Showing in") and len(wearer.output.splitlines()) == 1
+    *warnings, showing = wearer.output.splitlines()
+    assert showing.startswith("Showing in") and len(warnings) == ("errors" in options)
+
+
+@pytest.mark.parametrize(
+    ("api", "options", "said"),
+    [
+        ("openxr", {"quirks": {"binding_broken"}}, "The OpenXR library does not load"),
+        ("openvr", {"quirks": {"binding_broken"}}, "The OpenVR library does not load"),
+        ("openvr", {"quirks": {"no_library"}}, "SteamVR is installed but does not load"),
+        ("openxr", {"errors": {"negotiate": -6}}, "does not load or does not answer"),
+    ],
+)
+def test_a_runtime_that_is_installed_and_does_not_load_is_never_passed_over(rig, api, options, said):
+    assert said in rig.run(api, choice="auto", **options).output
+    assert re.search(f"warning +.*{said}", rig.run(api, "doctor", **options).output)
+
+
+@pytest.mark.parametrize("options", [{}, {"newest_gl": (4, 3)}, {"newest_gl": (3, 3), "quirks": {"any_gl"}}])
+def test_openxr_gets_the_drivers_newest_opengl_and_is_tried_even_with_less_than_it_asks(rig, options):
+    with rig.start("openxr", **options) as wearer:
+        wearer.shown()
+
+
+@pytest.mark.wine
+def test_on_windows_the_python_to_move_to_the_fast_graphics_card_is_named(rig):
+    wearer = rig.run("openxr", errors={"xrCreateSession": -38})
+    assert 'add C:\\Python\\python.exe and choose "High performance"' in wearer.output
 
 
 def test_none_leaves_the_runtimes_alone(rig):
@@ -71,10 +99,12 @@ def test_none_leaves_the_runtimes_alone(rig):
         ("openvr", {"errors": {"Init": 306}}, "did not start: Shared IPC Compositor Connect Failed (306)"),
         ("openvr", {"errors": {"Init": 98765}}, "98765"),
         ("openxr", None, "No OpenXR runtime is active. Install the Meta Quest Link app"),
-        ("openxr", {"errors": {"negotiate": -6}}, "does not answer. Start the Meta Quest Link app"),
+        ("openxr", {"errors": {"negotiate": -6}}, "does not answer. Start the program behind"),
+        ("openxr", {"errors": {"xrCreateInstance": -2}, "quirks": {"monado"}}, "Start monado-service"),
+        ("openvr", {"quirks": {"false_presence"}}, "finds no headset. Connect it"),
         ("openxr", {"quirks": {"unplugged"}}, "finds no headset. Connect it"),
         ("openxr", {"quirks": {"no_opengl"}}, "does not take OpenGL. Use SteamVR"),
-        ("openxr", {"quirks": {"future_gl"}}, "needs OpenGL 9.0"),
+        ("openxr", {"newest_gl": (4, 1)}, "needs OpenGL 4.3, and this is 4.1"),
         ("openxr", {"quirks": {"linear"}}, "no sRGB pictures"),
         ("openxr", {"errors": {"xrCreateSession": -38}}, "different graphics cards"),
         ("openxr", {"errors": {"xrCreateSwapchain": -987654}}, "failed with -987654"),

@@ -48,8 +48,8 @@ def test_grey_stays_grey_in_both_eyes_and_the_runtimes_gl_error_is_drained(rig, 
 
 def test_the_mirror_shows_the_picture_never_waits_and_takes_keys(rig, api):
     with rig.start(api) as wearer:
-        frame = wearer.shown()
-        assert frame.swap_intervals == [0]
+        assert wearer.until(lambda frame: frame.swap_intervals).swap_intervals == [0]
+        wearer.shown()
         screen = eventually(lambda: wearer.step() and (seen := grab(rig.environment)).any() and [seen])[0]
         rows, columns = np.nonzero((screen == 128).all(axis=-1))
         assert len(rows) == 64 * 48
@@ -158,6 +158,43 @@ def test_while_an_openxr_headset_is_not_worn_the_window_shows_the_picture(rig):
     with rig.start("openxr", focus="asleep") as wearer:
         wearer.until(lambda _: (grab(rig.environment) == 128).all(axis=-1).sum() == 64 * 48)
     assert "xrBeginSession" not in wearer.calls
+
+
+def test_openxr_draws_in_the_window_while_a_running_session_asks_for_no_pictures(rig):
+    eventually(lambda: not grab(rig.environment).any())
+    with rig.start("openxr", quirks={"virtual_desktop"}, worn=False) as wearer:
+        wearer.until(lambda _: (grab(rig.environment) == 128).all(axis=-1).sum() == 64 * 48)
+    assert "xrEndFrame" in wearer.calls and "xrAcquireSwapchainImage" not in wearer.calls
+
+
+@pytest.mark.parametrize(
+    ("api", "quirk"), [("openvr", ""), ("openxr", ""), ("openxr", "presence"), ("openxr", "virtual_desktop")]
+)
+def test_every_runtimes_sign_that_nobody_is_watching_is_understood(rig, api, quirk):
+    with rig.start(api, quirks={quirk}, worn=False) as wearer:
+        assert not any(wearer.step().tracking.watched for _ in range(4))
+        for away in ({"worn": False}, {"focus": "dashboard"}, {"focus": "other"}, {"focus": "asleep"}):
+            wearer.until(lambda frame: frame.tracking.watched, worn=True, focus="ours")
+            assert not wearer.step(**away).tracking.watched
+
+
+def test_without_a_proximity_sensor_a_still_head_is_not_taken_for_an_empty_headset(rig):
+    with rig.start("openvr", quirks={"no_proximity"}, worn=False) as wearer:
+        changes = [{}, {"worn": True}, {"worn": False}, {"focus": "asleep"}]
+        assert [wearer.step(**each).tracking.watched for each in changes] == [False, True, True, False]
+
+
+@pytest.mark.parametrize(("quirk", "overscan_deg"), [("", 4), ("small_images", 4), ("fixed_fov", 0)])
+def test_openxr_draws_beyond_the_lens_where_the_runtime_allows_it(rig, quirk, overscan_deg):
+    with rig.start("openxr", quirks={quirk}) as wearer:
+        assert wearer.shown().overscan_deg == pytest.approx([overscan_deg] * 8, abs=0.01)
+
+
+def test_openvr_plays_without_its_manifest_and_blames_error_106_on_the_graphics_card(rig):
+    with rig.start("openvr", errors={"addApplicationManifest": 107}) as wearer:
+        wearer.shown()
+        wearer.finish(errors={"submit": 106})
+    assert wearer.status == 1 and "graphics card that Orbplay runs on. Run it on" in wearer.output
 
 
 def test_openxr_ends_its_session_when_the_headset_sleeps_and_begins_it_again(rig):

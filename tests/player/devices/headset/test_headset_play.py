@@ -1,7 +1,10 @@
 """`orbplay play` in a simulated headset."""
 
 import re
+import shutil
+import subprocess
 import threading
+import time
 from contextlib import contextmanager, suppress
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -12,7 +15,9 @@ import pytest
 
 from player.prepare.packaging import prepare
 from player.prepare.settings import Settings
+from tests.support.beeps import beeps, null_sink
 from tests.support.display import xdotool
+from tests.support.headset.rig import WINE_TOO
 from tests.support.headset.world import EYES, RIFT
 from tests.support.media import make_package, write_video
 from tests.support.projection import project, psnr_db, rotation, smooth_sphere
@@ -42,9 +47,8 @@ def steps(tmp_path_factory):
 
 @contextmanager
 def watched_server(folder):
-    """Gives the URL, the columns asked for at the top level, and an event that lets answers through."""
+    """Gives the URL, the columns asked for at the top level, and an event to set before it answers."""
     columns, answering = [], threading.Event()
-    answering.set()
 
     class Handler(SimpleHTTPRequestHandler):
         def do_GET(self):
@@ -87,10 +91,12 @@ def assert_picture_follows_head(wearer):
         assert psnr_db(above_the_panel, expected(SPHERE, wearer.world, "right")[:15]) > 30
 
 
+@WINE_TOO
 def test_each_eye_gets_the_exact_view_with_the_rifts_frustum_canted_eyes_and_a_rolled_head(
     rig, api, still_sphere
 ):
     with rig.start(api, *PLAY, still_sphere, "--loop", cant_deg=10) as wearer:
+        wearer.put_on()
         wait_to_see(wearer, SPHERE, SPHERE, 40, head=(35, -20, 25))
         head = (175, 60, -40)
         frame = wait_to_see(wearer, SPHERE, SPHERE, 40, head=head)
@@ -108,6 +114,7 @@ def test_each_eye_gets_the_exact_view_with_the_rifts_frustum_canted_eyes_and_a_r
         assert psnr_db(frame.pictures["left"], project(SPHERE, (84, 100), tangents=tangents, turn=turn)) < 30
 
 
+@WINE_TOO
 def test_the_left_eye_gets_the_left_view_of_a_real_stereo_clip_until_a_key_swaps_them(rig, api, data):
     clip = data / "video/gvr/congo.mp4"
     with av.open(clip) as source:
@@ -120,7 +127,9 @@ def test_the_left_eye_gets_the_left_view_of_a_real_stereo_clip_until_a_key_swaps
     def nearer_half(picture, eye):
         return np.argmax([psnr_db(blurred(picture), view) for view in views[eye]])
 
-    with rig.start(api, *PLAY, clip, size_px=(320, 320), head=(20, -30, 0)) as wearer:
+    with rig.start(api, *PLAY, clip, size_px=(320, 320)) as wearer:
+        wearer.put_on()
+        wearer.step(head=(20, -30, 0))
         views = {
             eye: [blurred(expected(half, wearer.world, eye)) for half in (first[:540], first[540:])]
             for eye in EYES
@@ -143,8 +152,9 @@ def test_each_eye_gets_its_own_half_of_a_tiled_stereo_package(rig, tmp_path):
     other = SPHERE[..., ::-1]
     video = write_video(tmp_path / "scene_360_TB.mp4", [np.vstack([SPHERE, other])] * 2, rate=2)
     prepare(video, tmp_path / "package", Settings(tiling="4x2", crf=(8,)))
-    with rig.start("openvr", *PLAY, tmp_path / "package", "--loop", head=(-60, 10, 5)) as wearer:
-        wait_to_see(wearer, SPHERE, other, 40)
+    with rig.start("openvr", *PLAY, tmp_path / "package", "--loop") as wearer:
+        wearer.put_on()
+        wait_to_see(wearer, SPHERE, other, 40, head=(-60, 10, 5))
 
 
 def test_grey_stays_128_under_a_panel_fixed_in_the_world_and_the_stick_seeks(rig, api, steps):
@@ -172,8 +182,11 @@ def test_grey_stays_128_under_a_panel_fixed_in_the_world_and_the_stick_seeks(rig
 def test_what_is_fetched_follows_the_head_and_the_lenses_and_drawing_outlasts_a_stall(rig, api, still_sphere):
     with (
         watched_server(still_sphere) as (url, columns, answering),
-        rig.start(api, *PLAY, url, "--loop", head=(22.5, 0, 0)) as wearer,
+        rig.start(api, *PLAY, url, "--loop") as wearer,
     ):
+        wearer.put_on()
+        wearer.step(head=(22.5, 0, 0))
+        answering.set()
         wait_to_see(wearer, SPHERE, SPHERE, 40)
         wearer.until(lambda _: {3, 4, 5} <= set(columns))
         assert set(columns) == {3, 4, 5}
@@ -195,9 +208,9 @@ def test_gaze_is_stored_only_when_asked(rig, steps, tmp_path, asked):
         tmp_path / "head.csv",
         *(["--save-gaze", tmp_path / "gaze.csv"] if asked else []),
     ]
-    with rig.start(
-        "openxr", *PLAY, steps, *flags, quirks={"eye_tracker"}, head=(30, 0, 0), gaze=(41, -7)
-    ) as wearer:
+    with rig.start("openxr", *PLAY, steps, *flags, quirks={"eye_tracker"}) as wearer:
+        wearer.put_on()
+        wearer.step(head=(30, 0, 0), gaze=(41, -7))
         for _ in range(5):
             wearer.until(lambda frame: frame.pictures and frame.pictures["left"][0, 0, 0] == 128)
     saved = {
@@ -205,3 +218,70 @@ def test_gaze_is_stored_only_when_asked(rig, steps, tmp_path, asked):
     }
     assert saved.pop("head.csv") == pytest.approx([30, 0, 0], abs=0.01)
     assert saved == ({"gaze.csv": pytest.approx([41, -7, 0], abs=0.01)} if asked else {})
+
+
+@pytest.fixture(scope="module")
+def ramp(tmp_path_factory):
+    """A 180° video whose grey starts at 40 and rises by one a frame, at 10 frames a second."""
+    path = tmp_path_factory.mktemp("ramp") / "ramp_180.mp4"
+    return write_video(path, [np.full((32, 32), 40 + n, np.uint8) for n in range(200)], rate=10)
+
+
+def grey(frame):
+    """Straight ahead of the left eye but above the panel."""
+    return int(frame.pictures["left"][12, 48, 1]) if frame.pictures else 0
+
+
+def greys_over(wearer, duration_s, **changes):
+    end_s = time.monotonic() + duration_s
+    greys = [grey(wearer.step(**changes))]
+    wearer.until(lambda frame: greys.append(grey(frame)) or time.monotonic() > end_s)
+    return greys
+
+
+@WINE_TOO
+def test_the_video_waits_to_be_worn_starts_ahead_and_pauses_when_taken_off(rig, api, ramp):
+    flags = ["--projection", "180", "--stereo", "mono"]
+    with rig.start(api, *PLAY, ramp, *flags, worn=False, quirks={"buttons_shown"}) as wearer:
+        wearer.until(grey)
+        assert greys_over(wearer, 0.5)[-1] == pytest.approx(40, abs=1)
+        assert grey(wearer.step(head=(170, 0, 0))) == 0
+        buttons = wearer.put_on()
+        assert grey(buttons) >= 39 and buttons.pictures["left"][30:42, 48].min() < 30
+        wearer.until(lambda frame: grey(frame) > 43)
+        wearer.press({"right/a": 1})
+        for away in ({"worn": False}, {"focus": "dashboard"}):
+            # A late decoder may still be catching up with the playhead, so rest is waited for.
+            while len(set(held := greys_over(wearer, 0.4, **away))) > 1:
+                assert held[-1] < 200
+            frame = wearer.until(lambda frame, held=held: grey(frame) > held[0], worn=True, focus="ours")
+            assert frame.pictures["left"][30:38, 48].min() > 30, "the buttons are shown only once"
+        # Nor is it recentred a second time.
+        wearer.step(worn=False, head=(0, 0, 0))
+        assert grey(wearer.put_on()) == 0
+
+
+@pytest.mark.skipif(not shutil.which("pulseaudio") or not shutil.which("pactl"), reason="needs PulseAudio")
+@pytest.mark.parametrize(("flags", "sink"), [([], "rift"), (["--audio-device", "DESK"], "desk")])
+def test_sound_goes_to_the_headsets_device_unless_another_is_named(rig, tmp_path, flags, sink):
+    video = write_video(tmp_path / "beeps.mp4", [np.zeros((32, 64), np.uint8)] * 4, rate=4, sound=beeps(1))
+    with null_sink() as reach:
+
+        def pactl(*arguments):
+            run = subprocess.run(
+                ["pactl", *arguments], env=rig.environment | reach, capture_output=True, timeout=60
+            )
+            return [line.split("\t") for line in run.stdout.decode().splitlines()]
+
+        for name in ("rift", "desk"):
+            pactl(
+                "load-module",
+                "module-null-sink",
+                f"sink_name={name}",
+                f"sink_properties=device.description=My-{name}",
+            )
+        [index] = [row[0] for row in pactl("list", "short", "sinks") if row[1] == sink]
+        with rig.start(
+            "openxr", *PLAY, video, "--loop", *flags, audio_device="rift", variables=reach
+        ) as wearer:
+            wearer.until(lambda _: [row[1] for row in pactl("list", "short", "sink-inputs")] == [index])
