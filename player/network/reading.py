@@ -20,6 +20,8 @@ _MOST_PARTS = 4096
 
 
 class Reply(NamedTuple):
+    """The bytes of a whole read."""
+
     data: bytes
     url: str
     """Where it was found, after any redirects."""
@@ -46,7 +48,7 @@ def open_stream(url: str) -> BinaryIO:
 
 @dataclass(frozen=True)
 class Watcher:
-    """Who is told how a read goes."""
+    """Callbacks that follow the progress of a read."""
 
     on_bytes: Callable[[int], None] = lambda _count: None
     """So many more have crossed the link; 0 when a reply's headers come."""

@@ -1,4 +1,4 @@
-"""The render loop's handle on one viewing."""
+"""The render loop's handle on the playback of one source."""
 
 import logging
 import time
@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 
 class Session:
-    """One viewing of one source. No method but `close` waits for network, decoder or strategy."""
+    """Plays one source. No method but `close` waits for network, decoder or strategy."""
 
     def __init__(
         self,

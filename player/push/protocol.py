@@ -61,6 +61,8 @@ class FrameHeader(NamedTuple):
 
 
 class FramePart(NamedTuple):
+    """One tile's coded data for one frame, or its initialisation segment."""
+
     chunk: int
     """A place in the segment's `SegmentChoice.chunks`."""
     frame: int

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -20,12 +20,10 @@ from player.lab.replaying.realtime import run_realtime
 from player.lab.simulation.cache_warmup import CacheSettings
 from player.lab.simulation.driver import ModelledTransport, RecordedViewer, run_virtual
 from player.lab.simulation.edge_cache import CachedTransport
-from player.lab.simulation.push import run_pushed
+from player.lab.simulation.push import replay_pushed
 from player.media.layout import Overrides
 from player.network.link import LinkShape
 from player.playback.frame_grabber import FrameGrabber
-from player.push.frame_splitter import FrameSplitter
-from player.push.receiver import hello_for, manifest_to_push
 from player.render.eye import checked_fov
 from player.server.loopback import served
 from player.source.source import ManifestSource, Source, open_source
@@ -122,9 +120,7 @@ def _run_virtual(source: Source, settings: ReplaySettings, viewer: RecordedViewe
 
     catalog = source.catalog
     if settings.strategy.server_driven:
-        with closing(FrameSplitter(manifest_to_push(source))) as cutter:
-            hello = hello_for(settings.strategy, catalog)
-            journal, shown = run_pushed(catalog, hello, viewer, settings.link, cutter.cut)
+        journal, shown = replay_pushed(source, settings.strategy, viewer, settings.link)
     else:
         planner = Planner(settings.strategy, catalog, future=viewer.head.at)
         origin = ModelledTransport(catalog, settings.link, init_of)
