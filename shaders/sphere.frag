@@ -9,7 +9,10 @@ const float OVERLAP = 1e-5;
 
 void main() {
     vec3 ray = to_ray * vec3(gl_FragCoord.xy, 1.0);
-    vec2 uv = locate(ray);
+    vec2 uv = stored(locate(ray));
+#if BLENDED
+    if (opacity <= 0.0) discard;
+#endif
     if (any(lessThan(uv, BOUNDS.xy - OVERLAP)) || any(greaterThan(uv, BOUNDS.zw + OVERLAP))) discard;
 
     // Pixels span smaller angles away from the view's axis. Averaging sets in gradually, so nothing jumps.
@@ -27,5 +30,5 @@ void main() {
     }
 #endif
     vec4 codes = vec4(yuv, 1.0);
-    colour = vec4(dot(TO_RED, codes), dot(TO_GREEN, codes), dot(TO_BLUE, codes), 1.0);
+    colour = vec4(for_display(vec3(dot(TO_RED, codes), dot(TO_GREEN, codes), dot(TO_BLUE, codes))), opacity);
 }

@@ -15,19 +15,25 @@ _KINDS = {
     "video": "plain video",
     "picture": "picture",
 }
-_EYES = {"mono": "mono", "tb": "stereo, top-bottom", "lr": "stereo, side by side"}
+_EYES = {
+    "mono": "mono",
+    "tb": "stereo, top-bottom",
+    "lr": "stereo, side by side",
+    "custom": "stereo, by mesh",
+}
 
 
 def command(
     source: options.Source,
     stereo: options.StereoFlag = None,
     projection: options.ProjectionFlag = None,
+    lens: options.Lens = None,
     as_json: options.Json = False,
 ) -> None:
     """Describe a package, manifest, video or picture. None of a manifest's media is fetched."""
     from player.info.describe import describe
 
-    description = describe(source, Overrides(projection, stereo))
+    description = describe(source, Overrides(projection, stereo, lens_deg=lens))
     if as_json:
         print(json.dumps(asdict(description)))
         return
@@ -54,6 +60,10 @@ def _rows(it: Description) -> Iterator[tuple[str, str]]:
     )
     rate = it.frame_rate and f"{it.frame_rate:.5g} fps"
     yield "Picture", _joined(size, it.projection, it.stereo and _EYES[it.stereo], rate, it.codec)
+    yield "Geometry", _geometry(it)
+    yield "Colour", f"HDR ({it.hdr.upper()}), tone-mapped for display" if it.hdr else ""
+    for guess in it.guesses:
+        yield "Guessed", f"{guess.setting}, from {guess.reason}; --{guess.setting} overrides that"
     segments = it.segments and f"{_counted(it.segments, 'segment')} of {it.segment_s or 0:.4g} s"
     yield "Length", _joined(it.duration_s and _length(it.duration_s), segments)
     if it.tiles:
@@ -73,6 +83,17 @@ def _rows(it: Description) -> Iterator[tuple[str, str]]:
     for note in it.notes:
         yield "Note", note
     yield "Refused", it.refusal or ""
+
+
+def _geometry(it: Description) -> str:
+    parts = [
+        it.bounds_deg and "yaw {0:.0f}° to {2:.0f}° and pitch {3:.0f}° to {1:.0f}°".format(*it.bounds_deg),
+        it.lens_deg and not it.bounds_deg and f"{it.lens_deg:.0f}° across",
+        it.pose_deg and "turned by yaw {:g}°, pitch {:g}° and roll {:g}°".format(*it.pose_deg),
+        it.initial_view_deg and "opens at yaw {:g}° and pitch {:g}°".format(*it.initial_view_deg),
+        it.right_eye_first and "right eye first",
+    ]
+    return _joined(*parts)
 
 
 def _joined(*parts: object) -> str:

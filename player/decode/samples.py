@@ -14,12 +14,13 @@ from av.stream import Stream
 
 from adaptation.errors import OrbplayError
 from player.decode.demux import open_segment
-from player.media.probe import MOST_PIXELS
+from player.media.cameras import ALL_VIEWS
+from player.media.opening import MOST_PIXELS
 from player.network.transport import Delivery
 
 # What a container tells a decoder, besides its extradata. Some codecs carry none of it themselves.
 _CONTAINER_FIELDS = {
-    "video": ("width", "height", "pix_fmt", "colorspace", "color_range"),
+    "video": ("width", "height", "pix_fmt", "colorspace", "color_range", "color_primaries", "color_trc"),
     "audio": ("sample_rate", "layout"),
 }
 # DASH lets a segment begin half its length from where the manifest says. Past this, the manifest wins.
@@ -34,6 +35,8 @@ class CodecParameters:
     extradata: bytes
     container_fields: Mapping[str, object]
     """Attributes of the codec context that the container gave, by name."""
+    all_views: bool = False
+    """Decode both views of MV-HEVC."""
 
     @classmethod
     def of(cls, stream: Stream) -> Self:
@@ -63,7 +66,11 @@ class CodecParameters:
         context: VideoCodecContext = self.context(hwaccel)
         context.thread_type, context.thread_count = "AUTO", threads
         strictness = {} if conceal_errors else {"err_detect": "explode"}
-        context.options = {"max_pixels": str(MOST_PIXELS), **strictness}
+        context.options = {
+            "max_pixels": str(MOST_PIXELS),
+            **strictness,
+            **(ALL_VIEWS if self.all_views else {}),
+        }
         return context
 
 
@@ -92,6 +99,8 @@ class SampleBatch:
     """The file has no times of display: the nth frame out takes the time of the nth packet in."""
     ambisonic_channels: tuple[int, ...] = field(default=(), kw_only=True)
     """Which channels hold W, Y, Z and X, where a file says so."""
+    second_view: "SampleBatch | None" = field(default=None, kw_only=True)
+    """The same segment of a second lens's stream."""
 
 
 class DemuxedDelivery(Delivery):

@@ -3,6 +3,7 @@
 import logging
 import sys
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import av
@@ -13,6 +14,7 @@ from player.cluster import cores
 from player.decode.picture import drawable
 from player.decode.samples import CodecParameters
 from player.media.colour import BT709
+from player.media.joining import Pairing, ViewJoiner
 
 log = logging.getLogger(__name__)
 
@@ -48,17 +50,20 @@ class VideoCodec:
     """The codec of an untiled video. Damage is concealed, as there is nothing else to show in its place.
 
     With `hwdec` it uses the first of `devices` that works, moves to the next when that fails, and at last
-    decodes in software.
+    decodes in software. `views` joins the two frames that MV-HEVC has for each timestamp.
     """
 
     def __init__(
         self,
         *,
         hwdec: bool,
+        views: Pairing | None = None,
         devices: Callable[[], list[str]] = hardware_devices,
         open_context: Callable[[CodecParameters, str | None], VideoCodecContext] = _open_context,
     ) -> None:
         self._hwdec, self._open_context = hwdec, open_context
+        self._views = views
+        self._joiner: ViewJoiner | None = None
         self._devices = devices() if hwdec else []
         """Those that have not failed. The first is in use."""
         self._parameters: CodecParameters | None = None
@@ -67,10 +72,12 @@ class VideoCodec:
 
     def begin(self, parameters: CodecParameters) -> None:
         """Forget what came before. The next packet should be a key frame."""
+        if self._views:
+            parameters, self._joiner = replace(parameters, all_views=True), ViewJoiner(self._views)
         if self._context and parameters == self._parameters:
             self._context.flush_buffers()
             return
-        self.release()
+        self._release_context()
         self._parameters = parameters
         self._context = self._on_hardware(parameters) or self._open_context(parameters, None)
 
@@ -104,10 +111,14 @@ class VideoCodec:
                 first.height,
                 first.format.name,
             )
-        return frames
+        return self._joiner.joined(frames) if self._joiner else frames
 
     def release(self) -> None:
         """Free the codec context and the frames that it holds."""
+        self._joiner = None
+        self._release_context()
+
+    def _release_context(self) -> None:
         if self._context:
             # PyAV frees a context with the GIL held, which deadlocks if one of its threads is logging.
             self._context.flush_buffers()
@@ -130,7 +141,7 @@ class VideoCodec:
 
     def _drop_device(self, why: str | None) -> None:
         log.info("Cannot decode with %s: %s.", self._devices.pop(0), why)
-        self.release()
+        self._release_context()
         self._announced = False
 
 

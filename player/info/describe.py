@@ -10,7 +10,7 @@ import numpy as np
 
 from adaptation.errors import OrbplayError
 from adaptation.tiling import Rect
-from player.info.description import AudioDescription, Description, LevelDescription, Streams
+from player.info.description import AudioDescription, Description, GuessDescription, LevelDescription, Streams
 from player.manifest import paths
 from player.manifest.dash.mpd import Presentation, Representation, read_presentation
 from player.manifest.dash.parser import index_url, video_timeline
@@ -22,7 +22,9 @@ from player.manifest.layout_overrides import layout_of
 from player.manifest.limits import NewerFormatError
 from player.manifest.model import Stream
 from player.manifest.tlga.parser import TlgaManifest, parse_tlga
+from player.media.geometry import EyeGeometry
 from player.media.layout import Overrides, Projection, Stereo, eye_size
+from player.media.spherical.choice import UnsupportedLayoutError
 from player.network.urls import origin_of, redacted, to_url
 from player.package.quality_index import Index
 
@@ -125,19 +127,19 @@ def _with_segments(
     }
     if not (addresses := stated[best]):
         return description
-    description = _with_ticks(description, addresses.ticks)
+    description = _with_times(description, addresses.times)
     if not best.frame_rate:
         return description
-    timeline = video_timeline(presentation, best.frame_rate, addresses.ticks)
+    timeline = video_timeline(presentation, best.frame_rate, addresses.times)
     return replace(description, frame_rate=_rounded(timeline.fps), segments=timeline.segment_count)
 
 
-def _with_ticks(description: Description, ticks: SegmentTimeline) -> Description:
+def _with_times(description: Description, times: SegmentTimeline) -> Description:
     return replace(
         description,
-        duration_s=_rounded(ticks.duration_s),
-        segments=len(ticks),
-        segment_s=_rounded(Fraction(ticks.runs[0].duration, ticks.timescale)),
+        duration_s=_rounded(times.duration_s),
+        segments=len(times),
+        segment_s=_rounded(Fraction(times.runs[0].duration, times.timescale)),
     )
 
 
@@ -169,7 +171,7 @@ def _describe_tlga(tlga: TlgaManifest, overrides: Overrides) -> Description:
         layered=layers > 1,
         levels=_levels([sector[:layers] for sector in tlga.sectors]),
     )
-    description = _with_ticks(description, tlga.ticks)
+    description = _with_times(description, tlga.times)
     try:
         return _with_picture(description, tlga.rects, tlga.frame_size, tlga.stereo, overrides)
     except OrbplayError as error:
@@ -177,30 +179,47 @@ def _describe_tlga(tlga: TlgaManifest, overrides: Overrides) -> Description:
 
 
 def _describe_media(source: str, overrides: Overrides) -> Description:
+    from player.media.colour import HLG, PQ
     from player.media.probe import probe
 
     try:
         media, refusal = probe(source, overrides), None
-    except OrbplayError as error:
-        # If it opens once it is given a layout, its own layout was the only obstacle.
+    except UnsupportedLayoutError as error:
         media = probe(source, Overrides(Projection.EQUIRECT, overrides.stereo or Stereo.MONO))
         refusal = str(error)
-    width, height = eye_size((media.width, media.height), media.layout.stereo)
-    sound = media.audio
-    return Description(
+    layout, sound = media.layout, media.audio
+    geometry = EyeGeometry(layout, (media.width, media.height))
+    width, height = eye_size(layout.orientation.upright_size((media.width, media.height)), layout.stereo)
+    description = Description(
         source=redacted(to_url(source)),
         kind="picture" if media.still else "video",
         playable=refusal is None,
         refusal=refusal,
         width=width,
         height=height,
-        projection=None if refusal else media.layout.projection,
-        stereo=None if refusal else media.layout.stereo,
         frame_rate=None if media.still else _rounded(media.frame_rate),
         duration_s=_rounded(media.duration_s),
         codec=media.codec,
         audio=AudioDescription(None, sound.channels, sound.sample_rate, sound.ambisonic) if sound else None,
+        hdr={PQ: "pq", HLG: "hlg"}.get(media.colour.transfer),
     )
+    if refusal:
+        return description
+    return replace(
+        description,
+        projection=layout.projection,
+        stereo="custom" if layout.stereo == Stereo.MONO and layout.eyes == 2 else layout.stereo,
+        right_eye_first=layout.right_first,
+        lens_deg=_rounded(geometry.lens_deg),
+        bounds_deg=_angles(layout.bounds or ()),
+        pose_deg=_angles(layout.pose),
+        initial_view_deg=_angles(layout.initial_view[:2]),
+        guesses=[GuessDescription(guess.setting, guess.reason) for guess in layout.guesses],
+    )
+
+
+def _angles(angles: Sequence[float]) -> list[float] | None:
+    return [round(angle, 3) for angle in angles] if any(angles) else None
 
 
 def _levels(ladders: Sequence[Sequence[Representation | Stream]]) -> list[LevelDescription]:

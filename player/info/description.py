@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class LevelDescription:
+    """One quality level."""
+
     bandwidth_bps: int
     """Of all tiles together."""
     codecs: tuple[str, ...]
@@ -13,6 +15,8 @@ class LevelDescription:
 
 @dataclass(frozen=True)
 class AudioDescription:
+    """The audio track that would be played."""
+
     codec: str | None
     channels: int | None
     sample_rate: int | None
@@ -26,6 +30,14 @@ class Streams:
     kind: str
     codec: str
     count: int
+
+
+@dataclass(frozen=True)
+class GuessDescription:
+    """A setting, `projection` or `stereo`, that the file does not state, and what it was guessed from."""
+
+    setting: str
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -63,3 +75,15 @@ class Description:
     addressing: Sequence[str] = ()
     streams: Sequence[Streams] = ()
     notes: Sequence[str] = ()
+    lens_deg: float | None = None
+    """The angle across a fisheye's circle, a flat screen or a cylinder."""
+    bounds_deg: Sequence[float] | None = None
+    """The left, top, right and bottom edges of a picture that covers a part of the sphere."""
+    pose_deg: Sequence[float] | None = None
+    """The yaw, pitch and roll by which the picture is turned."""
+    initial_view_deg: Sequence[float] | None = None
+    """The yaw and pitch at which it opens."""
+    right_eye_first: bool = False
+    hdr: str | None = None
+    """pq or hlg."""
+    guesses: Sequence[GuessDescription] = ()

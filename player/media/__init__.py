@@ -1,1 +1,1 @@
-"""Opening media files with PyAV and finding out what they hold."""
+"""Media files: their containers, their colours, and where their pixels lie on the sphere."""

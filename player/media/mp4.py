@@ -11,6 +11,7 @@ from player.media.nodes import Node
 
 MOST_REFERENCES = 0xFFFF
 _STARTS_WITH_KEY_FRAME = 0x90000000
+_VISUAL_ENTRY_BYTES = 78
 _SIZE_BITS = 0x7FFFFFFF
 
 
@@ -34,9 +35,8 @@ def _header(file: BinaryIO) -> tuple[bytes, int | None] | None:
     size = int.from_bytes(head[:4])
     if size == 1:  # A 64-bit size follows the type.
         head += file.read(8)
-        return (
-            (head[4:8], size - 16) if len(head) == 16 and (size := int.from_bytes(head[8:])) >= 16 else None
-        )
+        size = int.from_bytes(head[8:])
+        return (head[4:8], size - 16) if len(head) == 16 and size >= 16 else None
     if len(head) < 8 or 0 < size < 8:
         return None
     return head[4:], size - 8 if size else None
@@ -45,6 +45,21 @@ def _header(file: BinaryIO) -> tuple[bytes, int | None] | None:
 def boxes(data: bytes) -> Iterator[tuple[bytes, int, int]]:
     """The type, start and end of each top-level box whose header is in `data`."""
     return ((each.kind, each.offset, each.end) for each in root(data, partial=True).children(most=len(data)))
+
+
+def sample_entries(top: Node, handler: bytes) -> Iterator[tuple[Node, Node]]:
+    """Each track of a kind (`vide` or `soun`) with its first sample entry, which describes its codec."""
+    movie = top.find(b"moov")
+    for track in movie.all(b"trak") if movie else ():
+        table = track.find(b"mdia", b"minf", b"stbl", b"stsd")
+        entry = next(table.after(8).children(), None) if table else None
+        if entry and track.value(b"mdia", b"hdlr")[8:12] == handler:
+            yield track, entry
+
+
+def visual_boxes(entry: Node) -> Node:
+    """The parent of the boxes in a video track's sample entry."""
+    return entry.after(_VISUAL_ENTRY_BYTES)
 
 
 def box(kind: bytes, *parts: bytes) -> bytes:

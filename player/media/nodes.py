@@ -34,9 +34,13 @@ class Node(NamedTuple):
         self.file.seek(self.start)
         return self.file.read(min(self.end - self.start, most_bytes))
 
-    def children(self, skip_bytes: int = 0, most: int = _MOST_CHILDREN) -> Iterator["Node"]:
-        """The nodes in the content, after `skip_bytes` of other fields. A damaged header ends the walk."""
-        offset = self.start + skip_bytes
+    def after(self, field_bytes: int) -> "Node":
+        """The same node without the fields that come before its children."""
+        return self._replace(start=min(self.start + field_bytes, self.end))
+
+    def children(self, most: int = _MOST_CHILDREN) -> Iterator["Node"]:
+        """The nodes in the content. A damaged header ends the walk."""
+        offset = self.start
         for _ in range(most):
             if offset >= self.end:
                 return

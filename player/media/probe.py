@@ -1,59 +1,57 @@
-"""Opens a video or picture safely, and finds out what it holds."""
+"""Finds out what a video or picture holds."""
 
 import logging
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import av
 from av.container import InputContainer
-from av.stream import Disposition
 
 from adaptation.errors import OrbplayError
+from adaptation.sphere import Floats
+from player.media import cameras, mp4
+from player.media.audio_stream import SoundInfo as SoundInfo
+from player.media.audio_stream import choose_audio
 from player.media.colour import Colour
-from player.media.container import open_container
-from player.media.layout import Layout, Overrides, Projection, Stereo
-from player.media.metadata import SphericalMetadata, marks_in_name, marks_in_xml
-from player.media.spatial import read_marks
+from player.media.heif import is_heif_picture
+from player.media.joining import Pairing
+from player.media.layout import Layout, Orientation, Overrides, Stereo
+from player.media.layout_text import projection_text, stereo_text
+from player.media.opening import PICTURE_FORMATS, first_frames, reading_media, video_streams
+from player.media.opening import open_media as open_media
+from player.media.spherical import clues
+from player.media.spherical.choice import choose_layout
+from player.media.spherical.google_xml import read_v1
+from player.media.spherical.guessing import Appearance
+from player.media.spherical.headers import read_headers
+from player.media.spherical.metadata import Eyes, SphericalMetadata
+from player.media.spherical.names import read_name
+from player.media.spherical.side_data import read_side_data
+from player.media.stills import read_still
 from player.network.reading import open_stream
 from player.network.urls import local_path, redacted, stem_of, to_url
 
 log = logging.getLogger(__name__)
 
-MOST_PIXELS = 16384 * 16384 // 2
 _FASTEST_RATE = 240
 _USUAL_RATES = (24, 25, 30, 50, 60, 90, 120, _FASTEST_RATE)
-_PICTURE_FORMATS = ("image2", "jpeg_pipe", "png_pipe", "webp_pipe", "tiff_pipe", "bmp_pipe", "ppm_pipe")
-# Only formats that hold their own media: playlists and scripts (HLS, DASH, concat) would open other things.
-_VIDEO_FORMATS = (
-    *("mov", "matroska", "mpegts", "mpeg", "avi", "flv", "ogg", "asf", "mxf", "nut"),
-    *("ivf", "obu", "h264", "hevc", "yuv4mpegpipe", "gif"),
-)
-_SAFE_OPTIONS = {"format_whitelist": ",".join(_VIDEO_FORMATS + _PICTURE_FORMATS), "pattern_type": "none"}
-_PLAYABLE = "Give a video (MP4, MKV, WebM, TS) or a picture (JPEG, PNG, WebP, TIFF)"
-
-
-@dataclass(frozen=True)
-class SoundInfo:
-    stream_index: int
-    channels: int
-    sample_rate: int
-    ambisonic_channels: tuple[int, ...] = ()
-    """The channels that hold AmbiX's W, Y, Z and X; empty for ordinary sound."""
-
-    @property
-    def ambisonic(self) -> bool:
-        return bool(self.ambisonic_channels)
+_LONGEST_PICTURE_BYTES = 2**30
+# Videos often open on black or on a title, which tell nothing of the layout.
+_LONGEST_TITLE_S = 2.0
 
 
 @dataclass(frozen=True)
 class MediaInfo:
+    """A plain file: its video, its layout and its sound."""
+
     url: str
     stream_index: int
     codec: str
     width: int
     height: int
-    """With `width`, the size of the stored frame, which holds both eyes."""
+    """With `width`, the size of the stored frame, which holds both eyes and any second view."""
     pixel_aspect: Fraction
     colour: Colour
     frame_rate: Fraction
@@ -62,93 +60,139 @@ class MediaInfo:
     """The timestamp of the first frame."""
     duration_s: float | None
     """As the file declares it; None for a picture, or where it does not."""
-    still: bool
     layout: Layout
-    eyes_swapped: bool
-    """The right eye is on top, or on the left."""
     audio: SoundInfo | None
+    second_view: cameras.SecondView | None = None
+    picture: av.VideoFrame | None = field(default=None, repr=False, compare=False)
+    """A still picture, decoded."""
+
+    @property
+    def still(self) -> bool:
+        return self.picture is not None
+
+    @property
+    def second_stream(self) -> "MediaInfo | None":
+        """The second lens's stream as a silent video of its own, if it has one."""
+        second = self.second_view
+        if second is None or second.stream_index is None:
+            return None
+        return replace(self, url=second.url, stream_index=second.stream_index, audio=None, second_view=None)
+
+    @property
+    def eyes_swapped(self) -> bool:
+        return self.layout.right_first
 
 
-def open_media(url: str, stream: BinaryIO | None = None) -> InputContainer:
-    """Open one file, local or remote. Whatever it holds, FFmpeg reads nothing else.
-
-    A remote file is read through `stream`, if given: closing that ends a read that is waiting.
-    """
-    path = local_path(url)
-    if path and not path.is_file():
-        fault = "is not a file" if path.exists() else "does not exist"
-        raise OrbplayError(f"{path} {fault}", "Check the path")
-    try:
-        return open_container(
-            f"file:{path}" if path else stream or open_stream(url),
-            container_options={**_SAFE_OPTIONS, "protocol_whitelist": "file" if path else "none"},
-            codec_options={"max_pixels": str(MOST_PIXELS)},
-        )
-    except PermissionError:
-        raise OrbplayError(f"{redacted(url)} may not be read", "Check its permissions") from None
-    except av.FFmpegError as error:
-        raise OrbplayError(
-            f"{redacted(url)} is damaged or is not a video or picture ({error.strerror})", _PLAYABLE
-        ) from None
+class _Content(NamedTuple):
+    frame: av.VideoFrame
+    orientation: Orientation
+    metadata: SphericalMetadata
+    second_view: cameras.SecondView | None = None
 
 
 def probe(source: str, overrides: Overrides = Overrides()) -> MediaInfo:  # noqa: B008 (it is frozen)
-    """Describe a path or URL. Overrides count first, then its metadata, then marks in its name."""
+    """Describe a path or URL."""
     url = to_url(source)
-    with open_media(url) as container:
-        video = _video_stream(container, url)
-        frame = _first_frame(container, video, url)
-        marks = _marks(url, container, video)
-        layout = _layout(url, marks, overrides)
-        still = container.format.name in _PICTURE_FORMATS
+    with reading_media(url) as container, open_stream(url) as file:
+        videos = video_streams(container, url)
+        video, kind = videos[0], container.format.name
+        still = kind in PICTURE_FORMATS or (kind.startswith("mov") and is_heif_picture(mp4.root(file)))
+        if still:
+            file.seek(0)
+            photo = read_still(container, file.read(_LONGEST_PICTURE_BYTES), redacted(url), overrides.stereo)
+            content = _Content(photo.frame, photo.orientation, photo.metadata.over(cameras.raw_photo(url)))
+        else:
+            content = _video(container, videos, file, url, overrides.stereo)
+        frame, duration_s = content.frame, None if still else _duration_s(container, video)
+        pixel_aspect = _fraction(video.sample_aspect_ratio) or Fraction(1)
+        layout = choose_layout(
+            redacted(url),
+            overrides,
+            content.metadata,
+            read_name(stem_of(url)),
+            _appearance(container, video, url, content, float(pixel_aspect), duration_s, still=still),
+        )
+        layout = replace(layout, orientation=content.orientation, pixel_aspect=float(pixel_aspect))
+        log.info("Layout: %s; %s.", projection_text(layout), stereo_text(layout))
         return MediaInfo(
             url=url,
             stream_index=video.index,
             codec=video.codec_context.codec.canonical_name,
             width=frame.width,
             height=frame.height,
-            pixel_aspect=_fraction(video.sample_aspect_ratio) or Fraction(1),
+            pixel_aspect=pixel_aspect,
             colour=Colour.of(frame),
             frame_rate=_frame_rate(video),
-            start_s=frame.time or 0.0,
-            duration_s=None if still else _duration_s(container, video),
-            still=still,
-            layout=Layout(layout.projection, layout.stereo),
-            eyes_swapped=layout.right_first,
-            audio=_sound(container, marks, overrides.ambisonic),
+            start_s=0.0 if still else frame.time or 0.0,
+            duration_s=duration_s,
+            layout=layout,
+            audio=choose_audio(container, file, overrides.ambisonic),
+            second_view=content.second_view,
+            picture=frame if still else None,
         )
+
+
+def _video(
+    container: InputContainer, videos: list[av.VideoStream], file: BinaryIO, url: str, stereo: Stereo | None
+) -> _Content:
+    video, name = videos[0], redacted(url)
+    is_hevc = video.codec_context.name == "hevc"
+    frame, *others = first_frames(container, video, name, cameras.ALL_VIEWS if is_hevc else None)
+    side_data = read_side_data(frame)
+    second, metadata = cameras.recognise(url, videos, side_data.orientation)
+    if container.format.name.startswith(("mov", "matroska")):
+        tags = {tag.lower(): text for tag, text in (container.metadata | video.metadata).items()}
+        stored = read_headers(file).over(read_v1(tags.get("spherical-video", "")))
+        metadata = metadata.over(stored) if second else stored.over(metadata)
+    if second:
+        with reading_media(second.url) as other:
+            stream = next(each for each in other.streams.video if each.index == second.stream_index)
+            frame = second.pairing.join(frame, first_frames(other, stream, redacted(second.url))[0])
+    elif others and frame.pts is not None and others[0].pts == frame.pts and is_hevc:
+        packing = stereo or Stereo.LEFT_RIGHT
+        metadata = replace(metadata, eyes=Eyes(packing, full_size=True))
+        if packing != Stereo.MONO:
+            pairing = Pairing(packing == Stereo.TOP_BOTTOM, side_data.right_view).stored(
+                side_data.orientation
+            )
+            second, frame = cameras.SecondView(url, None, pairing), pairing.join(frame, others[0])
+    elif not (is_hevc and side_data.one_view):  # A copy of MV-HEVC may have lost its second view.
+        metadata = metadata.over(SphericalMetadata(eyes=side_data.eyes))
+    return _Content(frame, side_data.orientation, metadata, second)
+
+
+def _appearance(
+    container: InputContainer,
+    video: av.VideoStream,
+    url: str,
+    content: _Content,
+    pixel_aspect: float,
+    duration_s: float | None,
+    *,
+    still: bool,
+) -> Appearance:
+    frame, orientation = content.frame, content.orientation
+    power = -1 if orientation.transposed else 1
+    stored_aspect = frame.width / frame.height
+
+    def grey() -> Floats:
+        first = clues.grey_copy(frame, orientation)
+        # A 2:1 frame is nearly always a sphere, and not worth delaying the start for.
+        needed = not seen.is_shaped(2) or (clues.is_blank(first) and local_path(url))
+        if not needed or content.second_view or not duration_s or duration_s < _LONGEST_TITLE_S:
+            return first
+        with suppress(av.FFmpegError, OrbplayError):
+            container.seek(round(((frame.time or 0) + duration_s / 3) * av.time_base))
+            later = clues.grey_copy(first_frames(container, video, "")[0], orientation)
+            return first if clues.is_blank(later) else later
+        return first
+
+    seen = Appearance(stored_aspect**power, (stored_aspect * pixel_aspect) ** power, still, grey)
+    return seen
 
 
 def _fraction(ratio: Fraction | None) -> Fraction | None:
     return Fraction(ratio.numerator, ratio.denominator) if ratio else None
-
-
-def _video_stream(container: InputContainer, url: str) -> av.VideoStream:
-    videos = [each for each in container.streams.video if not each.disposition & Disposition.attached_pic]
-    if not videos:
-        raise OrbplayError(f"{redacted(url)} holds no video", _PLAYABLE)
-    if videos[0].codec_context is None:
-        raise OrbplayError(f"{redacted(url)} uses a codec that PyAV lacks", "Convert it to H.264 or HEVC")
-    return videos[0]
-
-
-def _first_frame(container: InputContainer, video: av.VideoStream, url: str) -> av.VideoFrame:
-    video.codec_context.options = {"max_pixels": str(MOST_PIXELS)}
-    try:
-        for packet in container.demux(video):
-            try:
-                frames = packet.decode()
-            except av.InvalidDataError:
-                continue  # A recording may begin in the middle of a group of pictures.
-            if frames:
-                return frames[0]
-    except av.FFmpegError:
-        pass
-    raise OrbplayError(
-        f"No frame of {redacted(url)} can be decoded: it is damaged, encrypted "
-        f"or larger than {MOST_PIXELS // 10**6} megapixels",
-        "Get a whole copy, or scale it down",
-    )
 
 
 def _frame_rate(video: av.VideoStream) -> Fraction:
@@ -163,41 +207,3 @@ def _duration_s(container: InputContainer, video: av.VideoStream) -> float | Non
     if video.duration and video.time_base:
         return float(video.duration * video.time_base)
     return container.duration / av.time_base if container.duration else None
-
-
-def _marks(url: str, container: InputContainer, video: av.VideoStream) -> SphericalMetadata:
-    if not container.format.name.startswith(("mov", "matroska")):
-        return SphericalMetadata()
-    with open_stream(url) as file:
-        marks = read_marks(file)
-    tags = {name.lower(): text for name, text in (container.metadata | video.metadata).items()}
-    return marks.over(marks_in_xml(tags.get("spherical-video", "")))
-
-
-def _layout(url: str, stored: SphericalMetadata, overrides: Overrides) -> Layout:
-    told = SphericalMetadata.told(overrides.projection, overrides.stereo).over(stored)
-    layout = told.over(marks_in_name(stem_of(url))).layout(redacted(url))
-    if not told.projection and layout.projection != Projection.EQUIRECT:
-        log.info(
-            "Going by the file's name, its projection is %s; --projection overrides that.", layout.projection
-        )
-    if not told.eyes and layout.stereo != Stereo.MONO:
-        log.info("Going by the file's name, it is stereo (%s); --stereo overrides that.", layout.stereo)
-    return layout
-
-
-def _sound(container: InputContainer, marks: SphericalMetadata, ambisonic: bool | None) -> SoundInfo | None:
-    stream = next(iter(container.streams.audio), None)
-    if stream is None:
-        return None
-    if stream.codec_context is None or not stream.channels or not stream.sample_rate:
-        log.warning("The sound cannot be decoded and is left out.")
-        return None
-    marked = marks.ambisonic_channels
-    if ambisonic is None:
-        ambisonic = bool(marked) or stream.layout.name.startswith("ambisonic")
-    order = (marked or (0, 1, 2, 3)) if ambisonic else ()
-    if order and max(order) >= stream.channels:
-        log.warning("The sound has too few channels (%d) to be ambisonic.", stream.channels)
-        order = ()
-    return SoundInfo(stream.index, stream.channels, stream.sample_rate, order)

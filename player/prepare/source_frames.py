@@ -3,13 +3,17 @@
 import logging
 import math
 from collections.abc import Generator, Iterator
+from contextlib import closing
 from itertools import repeat
 from typing import cast
 
 import av
 
 from adaptation.errors import OrbplayError
-from player.media.probe import MOST_PIXELS, MediaInfo, open_media
+from player.media.cameras import ALL_VIEWS
+from player.media.joining import ViewJoiner
+from player.media.opening import MOST_PIXELS, reading_media
+from player.media.probe import MediaInfo
 from player.network.urls import redacted
 
 log = logging.getLogger(__name__)
@@ -22,9 +26,26 @@ _LENGTH_TOLERANCE_S = 1.0
 
 
 def constant_rate_frames(source: MediaInfo) -> Generator[av.VideoFrame, None, None]:
-    """Each frame takes the tick nearest its time. One that stays on show comes again, the same object."""
+    """Each frame takes the tick nearest its time. One that stays on show comes again, the same object.
+
+    The frames are whole: a second lens or eye that is stored apart has been joined to them.
+    """
+    second, other = source.second_view, source.second_stream
+    if source.picture:
+        yield source.picture
+    elif not (second and other):
+        yield from _one_stream(source)
+    else:
+        with closing(_one_stream(source)) as firsts, closing(_one_stream(other)) as seconds:
+            latest = None
+            for first in firsts:
+                latest = next(seconds, latest)
+                yield second.pairing.join(first, latest or first)
+
+
+def _one_stream(source: MediaInfo) -> Generator[av.VideoFrame, None, None]:
     rate = float(source.frame_rate)
-    with open_media(source.url) as container:
+    with reading_media(source.url) as container:
         video = cast(av.VideoStream, container.streams[source.stream_index])
         shown, shown_at_s, given = None, 0.0, 0
         for frame, at_s in _timed(_decoded(container, video, source), container.format.name, rate):
@@ -65,13 +86,15 @@ def _timed(
 def _decoded(
     container: av.container.InputContainer, video: av.VideoStream, source: MediaInfo
 ) -> Iterator[av.VideoFrame]:
-    video.thread_type = "AUTO"
-    video.codec_context.options = {"max_pixels": str(MOST_PIXELS)}
+    second = source.second_view
+    views = ViewJoiner(second.pairing) if second and second.stream_index is None else None
+    video.codec_context.thread_type = "AUTO"
+    video.codec_context.options = {"max_pixels": str(MOST_PIXELS), **(ALL_VIEWS if views else {})}
     damaged = 0
     try:
         for packet in container.demux(video):
             try:
-                yield from packet.decode()
+                yield from views.joined(packet.decode()) if views else packet.decode()
             except av.InvalidDataError:
                 damaged += 1
     except av.FFmpegError as error:

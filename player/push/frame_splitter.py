@@ -10,7 +10,7 @@ from typing import NamedTuple
 from adaptation.catalog import Chunk
 from adaptation.errors import OrbplayError
 from player.manifest.model import Manifest
-from player.media.mp4 import boxes
+from player.media import mp4
 from player.network.fetcher import INIT_LIMIT_BYTES, SEGMENT_LIMIT_BYTES
 from player.network.location import Location
 from player.network.reading import Reader
@@ -81,16 +81,13 @@ def fragment_samples(segment: bytes, most: int) -> list[tuple[int, bytes]]:
 
 def _rows(segment: bytes) -> Iterator[tuple[int, int, int, int]]:
     """Each sample's start, size, duration and composition offset."""
-    for kind, moof_start, moof_end in boxes(segment):
-        if kind != b"moof":
-            continue
-        for track in _contents(segment[moof_start + 8 : moof_end], b"traf"):
-            (header,) = _contents(track, b"tfhd")
-            defaults, start = _defaults(header), moof_start
-            for run in _contents(track, b"trun"):
+    for moof in mp4.root(segment).children(most=len(segment)):
+        for track in moof.all(b"traf") if moof.kind == b"moof" else ():
+            defaults, start = _defaults(track.value(b"tfhd")), moof.offset
+            for run in (box.content(len(segment)) for box in track.all(b"trun")):
                 flags, count = struct.unpack_from(">II", run)
                 if flags & _DATA_OFFSET:
-                    start = moof_start + struct.unpack_from(">i", run, 8)[0]
+                    start = moof.offset + struct.unpack_from(">i", run, 8)[0]
                 first = 8 + 4 * (flags & (_DATA_OFFSET | _FIRST_FLAGS)).bit_count()
                 columns = [column for column in (_DURATION, _SIZE, _FLAGS, _TIME_OFFSET) if flags & column]
                 layout = struct.Struct(">" + "i" * len(columns))
@@ -112,10 +109,6 @@ def _defaults(header: bytes) -> dict[int, int]:
             (defaults[column],) = struct.unpack_from(">I", header, at)
             at += 4
     return defaults
-
-
-def _contents(data: bytes, wanted: bytes) -> list[bytes]:
-    return [data[start + 8 : end] for kind, start, end in boxes(data) if kind == wanted]
 
 
 def _not_fragmented(chunk: Chunk) -> OrbplayError:

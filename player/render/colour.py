@@ -3,12 +3,12 @@
 from functools import cache
 from typing import NamedTuple
 
-from av import VideoFrame
-
 from player.media.colour import Colour
 
 
 class ColourMatrix(NamedTuple):
+    """The conversion from a texture's Y, U and V samples to non-linear RGB."""
+
     rows: tuple[float, ...]
     """Three rows of four: red, green and blue from a sample's (Y, U, V, 1)."""
     middle: float
@@ -16,15 +16,9 @@ class ColourMatrix(NamedTuple):
     highest: float
 
 
-def colour_of(frame: VideoFrame, whole_px: tuple[float, float]) -> ColourMatrix:
-    """Where the frame names no matrix, the size of the whole that it is a tile of decides."""
-    colour = Colour.of(frame, whole_px)
-    return _colour(colour.luma_weights, colour.full_range, frame.format.components[0].bits)
-
-
 @cache
-def _colour(weights: tuple[float, float], full: bool, bits: int) -> ColourMatrix:
-    red, blue = weights
+def matrix_of(colour: Colour, bits: int) -> ColourMatrix:
+    (red, blue), full = colour.luma_weights, colour.full_range
     green = 1 - red - blue
     step, highest = 1 << (bits - 8), (1 << bits) - 1
     # A texture hands a code over as a share of what its 8 or 16 bits could hold.

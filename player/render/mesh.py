@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adaptation import sphere
 from adaptation.sphere import Floats
@@ -34,17 +35,26 @@ def _triangles(rect: Rect) -> Floats:
 
 
 class Mesh:
-    def __init__(self, rects: Sequence[Rect]) -> None:
-        patches = [_triangles(rect) for rect in rects]
+    """Patches of triangles on the graphics card. Each is (corners, 3), or (corners, 5) with u and v."""
+
+    def __init__(self, patches: Sequence[NDArray[np.floating]]) -> None:
         ends = np.cumsum([len(patch) for patch in patches]).tolist()
         self._ranges = [(end - len(patch), len(patch)) for end, patch in zip(ends, patches, strict=True)]
-        vertices = np.concatenate(patches).astype(np.float32).tobytes()
+        vertices = np.concatenate(patches).astype(np.float32)
         self._array, self._buffer = generate(gl.glGenVertexArrays), generate(gl.glGenBuffers)
         self.bind()
         gl.glBindBuffer(gl.GL_ARRAY_BUFFER, self._buffer)
-        gl.glBufferData(gl.GL_ARRAY_BUFFER, len(vertices), vertices, gl.GL_STATIC_DRAW)
-        gl.glVertexAttribPointer(0, 3, gl.GL_FLOAT, False, 0, None)
+        gl.glBufferData(gl.GL_ARRAY_BUFFER, vertices.nbytes, vertices.tobytes(), gl.GL_STATIC_DRAW)
+        stride = vertices[0].nbytes
+        gl.glVertexAttribPointer(0, 3, gl.GL_FLOAT, False, stride, None)
         gl.glEnableVertexAttribArray(0)
+        if vertices.shape[1] == 5:
+            gl.glVertexAttribPointer(1, 2, gl.GL_FLOAT, False, stride, 3 * vertices.itemsize)
+            gl.glEnableVertexAttribArray(1)
+
+    @classmethod
+    def of_sphere(cls, rects: Sequence[Rect]) -> "Mesh":
+        return cls([_triangles(rect) for rect in rects])
 
     def bind(self) -> None:
         gl.glBindVertexArray(self._array)

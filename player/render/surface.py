@@ -8,7 +8,8 @@ from itertools import pairwise, product
 from av import VideoFrame
 
 from adaptation.tiling import Rect
-from player.render.colour import colour_of
+from player.media.colour import Colour
+from player.render.colour import matrix_of
 from player.render.textures import Planes
 
 # Pieces of a split frame overlap by more than the widest filter reaches.
@@ -48,6 +49,7 @@ class Surface:
         self._kinds: list[tuple[object, ...]] = []
         self.layers: Sequence[VideoFrame] = ()
         self.pieces: list[TexturePage] = []
+        self.colour = Colour()
         self.size_px = (0, 0)
         """The size that the eye's whole frame would have at this resolution."""
 
@@ -61,7 +63,15 @@ class Surface:
             alike = (each.reformat(last.width, last.height, last.format.name) for each in layers[1:])
             self.layers = (layers[0], *alike)
         kinds: list[tuple[object, ...]] = [
-            (each.width, each.height, each.format.name, each.colorspace, each.color_range)
+            (
+                each.width,
+                each.height,
+                each.format.name,
+                each.colorspace,
+                each.color_range,
+                each.color_trc,
+                each.color_primaries,
+            )
             for each in self.layers
         ]
         if kinds != self._kinds:
@@ -73,7 +83,8 @@ class Surface:
         rect, eye, (base, *differences) = self._rect, self._eye_part, self.layers
         frame_px = (max(each.width for each in self.layers), max(each.height for each in self.layers))
         across, down = rect.right - rect.left, rect.bottom - rect.top
-        colour = colour_of(base, (frame_px[0] / across, frame_px[1] / down))
+        self.colour = Colour.of(base, (frame_px[0] / across, frame_px[1] / down))
+        colour = matrix_of(self.colour, base.format.components[0].bits)
         width, height = frame_px[0] * (eye.right - eye.left), frame_px[1] * (eye.bottom - eye.top)
         self.size_px = (round(width / across), round(height / down))
         shared = (*colour.rows, *self.size_px, 0, 0, len(differences), colour.middle, colour.highest, 0)

@@ -14,7 +14,8 @@ from adaptation.timeline import Timeline
 from player.decode.samples import CodecParameters, Sample, SampleBatch
 from player.decode.untiled.sample_queue import nearest_frame
 from player.decode.video_codec import DELAY_FRAMES
-from player.media.probe import MediaInfo, open_media
+from player.media.opening import open_media
+from player.media.probe import MediaInfo
 from player.network.failures import PermanentError, cut_short
 from player.network.reading import open_stream
 from player.network.urls import local_path, redacted
@@ -45,7 +46,8 @@ class FileDemuxer:
     """Reads a plain file as segments of samples. One thread calls `cut` and `close`; any may `abort`."""
 
     def __init__(self, info: MediaInfo) -> None:
-        self.read_bytes = 0
+        self._read_bytes = 0
+        self._second = FileDemuxer(second) if (second := info.second_stream) else None
         self._info = info
         self._fps = float(info.frame_rate)
         self._remote: BinaryIO | None = None
@@ -61,8 +63,14 @@ class FileDemuxer:
         """All pictures before the first have been read; the second is the latest timestamp of anything."""
         self._ended = self._stamped_in_order = False
 
+    @property
+    def read_bytes(self) -> int:
+        return self._read_bytes + (self._second.read_bytes if self._second else 0)
+
     def cut(self, timeline: Timeline, segment: int) -> DemuxedSegment:
         info = self._info
+        if info.still:  # It was read and decoded when it was opened.
+            return DemuxedSegment(SampleBatch(CodecParameters(info.codec, b"", {}), (), 0.0), None)
         from_s, to_s = (info.start_s + at_s for at_s in (timeline.start_s(segment), timeline.end_s(segment)))
         try:
             if not self._from_s <= from_s <= max(self._from_s, self._latest_s) + _READ_THROUGH_S:
@@ -83,6 +91,7 @@ class FileDemuxer:
             self._video[:],
             info.start_s,
             stamped_in_order=self._stamped_in_order,
+            second_view=self._second.cut(timeline, segment).video if self._second else None,
         )
         if info.audio is None:
             return DemuxedSegment(video, None)
@@ -106,10 +115,17 @@ class FileDemuxer:
     def abort(self) -> None:
         """End a read that waits for the server, and any that follow."""
         self._aborted = True
+        if self._second:
+            self._second.abort()
         if self._remote:
             self._remote.close()
 
     def close(self) -> None:
+        if self._second:
+            self._second.close()
+        self._close_file()
+
+    def _close_file(self) -> None:
         self._packets, self._from_s = iter(()), math.inf
         self._video, self._audio = [], []
         container, self._container = self._container, None
@@ -119,7 +135,7 @@ class FileDemuxer:
             self._remote.close()
 
     def _open(self) -> InputContainer:
-        self.close()
+        self._close_file()
         info = self._info
         self._remote = None if local_path(info.url) else open_stream(info.url)
         if self._aborted:
@@ -128,7 +144,9 @@ class FileDemuxer:
         wanted = [info.stream_index, *([info.audio.stream_index] if info.audio else [])]
         self._parameters = {index: CodecParameters.of(container.streams[index]) for index in wanted}
         # AVI stores no times of display, and those that FFmpeg makes up are wrong for B-frames.
-        self._stamped_in_order |= container.format.name == "avi" and container.streams.video[0].has_b_frames
+        self._stamped_in_order |= (
+            container.format.name == "avi" and container.streams.video[0].codec_context.has_b_frames
+        )
         return container
 
     def _seek(self, to_s: float) -> None:
@@ -178,7 +196,7 @@ class FileDemuxer:
             if len(self._video) > 1 and self._video[-1].packet.is_corrupt:
                 self._video.pop()
             return False
-        self.read_bytes += packet.size
+        self._read_bytes += packet.size
         if packet.size and packet.stream_index == self._info.stream_index:
             self._take_video(packet)
         elif packet.size and packet.pts is not None:
@@ -199,7 +217,7 @@ class FileDemuxer:
             if packet.dts is not None:
                 self._decoded_s = float(packet.dts * packet.time_base)
         self._latest_s = max(self._latest_s, sample.time_s)
-        if self._video or packet.is_keyframe or self._info.still:
+        if self._video or packet.is_keyframe:
             self._video.append(sample)
 
     def _has_video_to(self, to_s: float) -> bool:

@@ -3,7 +3,7 @@
 import io
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import PurePosixPath
 from urllib.parse import unquote, urlsplit
@@ -16,8 +16,10 @@ from adaptation.tiling import Tiling
 from adaptation.timeline import Timeline
 from player.decode.picture import Decoder, DecoderEvents
 from player.decode.untiled.decoder import UntiledDecoder
+from player.decode.untiled.paired_reader import PairedReader
 from player.decode.untiled.sample_queue import SampleQueue, nearest_frame
 from player.decode.untiled.sample_reader import SampleReader
+from player.decode.untiled.still_decoder import StillDecoder
 from player.decode.video_codec import VideoCodec
 from player.engine.segment_cache import SegmentCache
 from player.manifest.estimates import typical_bps
@@ -56,8 +58,8 @@ class ProgressiveSource:
 
     def __init__(self, info: MediaInfo, *, loop: bool = False, hwdec: bool = False) -> None:
         self.name = PurePosixPath(unquote(urlsplit(info.url).path)).name
-        self.layout = replace(info.layout, right_first=info.eyes_swapped)
-        self._info, self._hwdec = info, hwdec and not info.still
+        self.layout = info.layout
+        self._info, self._hwdec = info, hwdec
         self._single_pass = single_pass = _timeline(info)
         timeline = Timeline(
             single_pass.frame_rate, single_pass.boundaries, loop and single_pass.frame_count > 1
@@ -69,15 +71,33 @@ class ProgressiveSource:
         if info.audio:
             in_the_file = Stream("", 0, None, (), time_offset_s=info.start_s)
             self.audio = AudioTrack(in_the_file, single_pass, info.audio.channels, info.audio.ambisonic)
-        if info.colour.is_hdr:
-            log.warning("The video is HDR. It is shown without tone mapping, and will look pale.")
 
     def transport(self, clock: Clock, deliver: Callable[[Delivery], None]) -> Transport:
         return FileTransport(FileDemuxer(self._info), self._single_pass, clock, deliver)
 
     def decoder(self, buffer: SegmentCache, events: DecoderEvents, *, realtime: bool) -> Decoder:
-        queue = SampleQueue(self.catalog.timeline, buffer, events.corrupt, lambda _: self._info.start_s, None)
-        return UntiledDecoder(SampleReader(queue, VideoCodec(hwdec=self._hwdec), realtime=realtime))
+        info, second = self._info, self._info.second_view
+        if info.picture:
+            return StillDecoder(info.picture)
+
+        def reader(codec: VideoCodec, *, second_view: bool = False) -> SampleReader:
+            queue = SampleQueue(
+                self.catalog.timeline,
+                buffer,
+                events.corrupt,
+                lambda _: info.start_s,
+                None,
+                second_view=second_view,
+            )
+            return SampleReader(queue, codec, realtime=realtime)
+
+        if second is None:
+            return UntiledDecoder(reader(VideoCodec(hwdec=self._hwdec)))
+        if second.stream_index is None:
+            # Not every device decodes the second view of MV-HEVC.
+            return UntiledDecoder(reader(VideoCodec(hwdec=False, views=second.pairing)))
+        front, back = (reader(VideoCodec(hwdec=self._hwdec), second_view=each) for each in (False, True))
+        return UntiledDecoder(PairedReader(front, back, second.pairing))
 
 
 def _timeline(info: MediaInfo) -> Timeline:

@@ -14,6 +14,7 @@ from PIL import Image
 
 from adaptation.errors import UsageError
 from player.devices.offscreen import Offscreen
+from player.logs import NOTICE
 from player.playback.frame_grabber import best_picture
 from player.render.eye import EyeView
 from player.render.renderer import Renderer
@@ -70,7 +71,7 @@ def screenshot(renderer: Renderer, view: EyeView, name: str, time_s: float) -> P
     def write() -> None:
         try:
             save(pixels, path)
-            log.info("Saved %s", path)
+            log.log(NOTICE, "Saved %s", path)
         except OSError as error:
             log.error("%s could not be saved: %s.", path, error.strerror or error)
 

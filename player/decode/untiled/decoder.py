@@ -4,6 +4,7 @@ from adaptation.catalog import Chunk
 from adaptation.sphere import Floats
 from adaptation.view import FieldOfView
 from player.decode.picture import Picture, TilePicture
+from player.decode.untiled.paired_reader import PairedReader
 from player.decode.untiled.sample_reader import DecodedFrame, SampleReader
 from player.decode.video_codec import for_renderer
 from player.decode.worker import DecoderThreads
@@ -25,7 +26,7 @@ class UntiledDecoder:
 
     decodable_share = 1.0
 
-    def __init__(self, reader: SampleReader) -> None:
+    def __init__(self, reader: SampleReader | PairedReader) -> None:
         self._reader = reader
         self._threads = DecoderThreads()
         self._changed = self._threads.changed

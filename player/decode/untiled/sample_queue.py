@@ -77,7 +77,8 @@ class SampleQueue:
     """Demuxes the segments that a decoder asks for, and keeps the last few.
 
     A manifest's segment times are nominal, and a segment need not begin with a key frame. So a frame may
-    need a neighbouring segment that is not in the buffer, which the `SegmentLoader` then fetches.
+    need a neighbouring segment that is not in the buffer, which the `SegmentLoader` then fetches. With
+    `second_view`, it hands out the second lens's stream of each segment.
     """
 
     def __init__(
@@ -87,8 +88,10 @@ class SampleQueue:
         corrupt: Callable[[Chunk, OrbplayError], None],
         origin_s: Callable[[Chunk], float],
         loader: SegmentLoader | None,
+        *,
+        second_view: bool = False,
     ) -> None:
-        self.timeline = timeline
+        self.timeline, self._second_view = timeline, second_view
         self._buffer, self._corrupt, self._origin_s, self._loader = buffer, corrupt, origin_s, loader
         self._numbered_batches: dict[Chunk, NumberedBatch | None] = {}
         """None for a chunk that is damaged."""
@@ -143,6 +146,7 @@ class SampleQueue:
         except OrbplayError as error:
             self._corrupt(chunk, error)
             return self._keep(chunk, None)
+        batch = (self._second_view and batch.second_view) or batch
         return self._keep(chunk, NumberedBatch(delivery, batch, timeline))
 
     def _keep(self, chunk: Chunk, numbered: NumberedBatch | None) -> NumberedBatch | None:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from adaptation.errors import OrbplayError
 from player.manifest import limits
-from player.media.metadata import SphericalMetadata
-from player.media.spatial import read_marks
+from player.media.spherical.headers import read_headers
+from player.media.spherical.metadata import SphericalMetadata
 from player.network.location import Location
 from player.network.retry import read_whole
 from player.network.urls import redacted
@@ -26,16 +26,22 @@ class VideoFormat(NamedTuple):
 
 
 def metadata_in(init: Location | None) -> SphericalMetadata:
-    """The spherical and ambisonic metadata in an initialisation segment.
+    """The spherical metadata in an initialisation segment."""
+    return read_headers(_header(init))
 
-    An unreadable segment gives empty metadata. Playback reports the failure when it needs that segment.
-    """
+
+def ambisonic_channels_in(init: Location | None) -> tuple[int, ...]:
+    from player.media.audio_stream import ambisonic_channels
+
+    return ambisonic_channels(_header(init))
+
+
+def _header(init: Location | None) -> io.BytesIO:
+    """Empty if the segment cannot be read. Playback reports the failure when it needs that segment."""
     try:
-        return (
-            read_marks(io.BytesIO(read_whole(init, limits.INDEX_BYTES).data)) if init else SphericalMetadata()
-        )
+        return io.BytesIO(read_whole(init, limits.INDEX_BYTES).data if init else b"")
     except OrbplayError:
-        return SphericalMetadata()
+        return io.BytesIO()
 
 
 def picture_in(init: Location | None, segment: Location) -> VideoFormat:

@@ -1,9 +1,11 @@
 """Builds a `Manifest` from a parsed MPD."""
 
 import logging
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 from adaptation.errors import OrbplayError
@@ -20,7 +22,8 @@ from player.manifest.dash.track_selection import Ladder, TrackSelection, select
 from player.manifest.estimates import typical_bps
 from player.manifest.layout_overrides import layout_of
 from player.manifest.model import AudioTrack, Manifest, Stream
-from player.media.layout import Overrides, eye_size
+from player.manifest.xml import Node
+from player.media.layout import Angles, Overrides, eye_size
 from player.network.urls import resolve
 
 log = logging.getLogger(__name__)
@@ -53,10 +56,12 @@ def read_dash(presentation: Presentation, overrides: Overrides) -> Manifest:
     )
     _check_aligned(selection, tiles, backdrop)
     times = min((each.addresses.times for ladder in (*tiles, backdrop) for each in ladder), key=len)
-    third_party_init = None if presentation.package_version else reference.addresses.init
-    layout = layout_of(
-        len(tiles), selection.stereo, overrides, lambda: media_probe.metadata_in(third_party_init)
+    metadata = (
+        None if presentation.package_version else partial(media_probe.metadata_in, reference.addresses.init)
     )
+    layout = layout_of(len(tiles), selection.stereo, overrides, metadata)
+    if mark := presentation.descriptors.find(paths.INITIAL_VIEW_SCHEME):
+        layout = replace(layout, initial_view=_initial_view(mark))
     width, height = eye_size(frame_size, layout.stereo)
     levels = max(map(len, tiles))
     ladders = [[_stream(each, each.addresses.first_s) for each in ladder] for ladder in (*tiles, backdrop)]
@@ -75,6 +80,12 @@ def read_dash(presentation: Presentation, overrides: Overrides) -> Manifest:
     )
     popularity = read_popularity(presentation.periods[0], len(tiles), levels)
     return RankedManifest(**vars(manifest), popularity=popularity) if popularity else manifest
+
+
+def _initial_view(mark: Node) -> Angles:
+    if not (found := re.fullmatch(r"(-?\d{1,3}(?:\.\d+)?),(-?\d{1,2}(?:\.\d+)?)", mark.get("value") or "")):
+        raise mark.invalid("value", "a yaw and a pitch in degrees, such as 90,0")
+    return Angles(float(found[1]), float(found[2]))
 
 
 def index_url(presentation: Presentation) -> str | None:
@@ -179,9 +190,7 @@ def _audio(
     if ambisonic is None and presentation.package_version:
         ambisonic = sound.descriptors.find(paths.AMBISONIC_SCHEME) is not None
     elif ambisonic is None and sound.channels in (None, _AMBISONIC_CHANNELS):
-        ambisonic = media_probe.metadata_in(addresses.init).ambisonic_channels == tuple(
-            range(_AMBISONIC_CHANNELS)
-        )
+        ambisonic = media_probe.ambisonic_channels_in(addresses.init) == tuple(range(_AMBISONIC_CHANNELS))
     channels = sound.channels or (_AMBISONIC_CHANNELS if ambisonic else 2)
     stream = _stream(_Located(sound, addresses), time_offset_s)
     return AudioTrack(stream, timeline, channels, bool(ambisonic) and channels >= _AMBISONIC_CHANNELS)

@@ -39,11 +39,6 @@ class Addresses:
     """The media timestamp at which the period starts (presentationTimeOffset)."""
 
     @property
-    def ticks(self) -> SegmentTimeline:
-        """The former name of `times`."""
-        return self.times
-
-    @property
     def first_s(self) -> float:
         return self.times[0] / self.times.timescale
 

@@ -48,11 +48,6 @@ class TlgaManifest:
     frame_rate: Fraction | None
     stereo: Stereo
 
-    @property
-    def ticks(self) -> SegmentTimeline:
-        """The former name of `times`."""
-        return self.times
-
 
 def parse_tlga(url: str, root: Node) -> TlgaManifest:
     limits.check_version(root.integer("orbplayVersion", 0), VERSION, "The TLGA manifest")

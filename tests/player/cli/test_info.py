@@ -8,6 +8,7 @@ from PIL import Image
 from player.media.layout import Layout, Stereo
 from player.package.popularity import add_viewers
 from tests.support.faulty_server import FaultyServer
+from tests.support.headers import inject, sv3d, tiny
 from tests.support.manifests import hollow_package, mpd, video
 from tests.support.media import write_video
 
@@ -91,7 +92,8 @@ def test_every_sample_manifest_is_described_without_the_network(orbplay, data, m
     assert found["clear-encrypted_manifest.mpd"]["drm"]
 
 
-def test_a_clip_whose_projection_we_cannot_show_is_described_with_the_reason(orbplay, data):
-    found = described(orbplay, data / "video/gvr/sphericalv2.mp4")
-    assert (found["playable"], found["projection"], found["width"]) == (False, None, 1072)
-    assert "mesh" in found["refusal"]
+def test_a_clip_whose_projection_we_cannot_show_is_described_with_the_reason(orbplay, tmp_path):
+    status, out, _ = orbplay("info", inject(tiny(tmp_path / "a.mp4"), b"avc1", sv3d(b"mshp", 0, 0)), "--json")
+    found = json.loads(out)
+    assert (status, found["playable"], found["projection"], found["width"]) == (0, False, None, 64)
+    assert "unreadable mesh" in found["refusal"]

@@ -1,62 +1,22 @@
-import io
 import struct
 import subprocess
+from dataclasses import replace
 from fractions import Fraction
 
 import av
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from PIL import Image
 
 from adaptation.errors import OrbplayError
 from player.media.layout import Layout, Overrides, Projection, Stereo
-from player.media.metadata import SphericalMetadata
 from player.media.probe import probe
-from player.media.spatial import read_marks
 from player.server.origin import serving
+from tests.support.headers import box, inject, st3d, sv3d, tiny, v1
 from tests.support.manifests import TEMPLATE, mpd, read, video
 from tests.support.media import moving_frames, write_video
 
 QUARTER = 2**30
-V1_UUID = bytes.fromhex("ffcc8263f8554a938814587a02521fdd")
-
-
-def box(kind, content):
-    return struct.pack(">I4s", 8 + len(content), kind) + content
-
-
-def st3d(mode):
-    return box(b"st3d", bytes([0, 0, 0, 0, mode]))
-
-
-def sv3d(kind, *numbers):
-    data = box(kind, struct.pack(f">4x{len(numbers)}I", *numbers))
-    return box(b"sv3d", box(b"svhd", bytes(5)) + box(b"proj", box(b"prhd", bytes(16)) + data))
-
-
-def v1(**values):
-    values = {"Spherical": "true", "ProjectionType": "equirectangular"} | values
-    xml = "".join(f"<GSpherical:{name}> {text} </GSpherical:{name}>" for name, text in values.items())
-    return box(b"uuid", V1_UUID + f"<rdf:SphericalVideo>{xml}</rdf:SphericalVideo>".encode())
-
-
-def inject(path, parent, extra):
-    """Append to a box of the header, which follows the media, and lengthen the boxes around it."""
-    data = bytearray(path.read_bytes())
-    start = data.index(parent, data.rindex(b"moov")) - 4
-    end = start + int.from_bytes(data[start : start + 4])
-    for kind in {b"moov", b"trak", b"mdia", b"minf", b"stbl", b"stsd", parent}:
-        at = data.rfind(kind, 0, start + 8) - 4
-        if at >= data.rindex(b"moov") - 4:
-            data[at : at + 4] = (int.from_bytes(data[at : at + 4]) + len(extra)).to_bytes(4)
-    path.write_bytes(data[:end] + extra + data[end:])
-    return str(path)
-
-
-def tiny(path, **more):
-    return write_video(path, moving_frames(2, (64, 32)), **more)
 
 
 def test_a_video_is_described(tmp_path):
@@ -81,7 +41,7 @@ def test_a_picture_is_still_on_disk_and_over_http(tmp_path, name):
     [
         (b"avc1", st3d(1) + sv3d(b"equi", 0, 0, 0, 0), Layout(stereo=Stereo.TOP_BOTTOM), False),
         (b"avc1", st3d(2) + sv3d(b"equi", 0, 0, QUARTER, QUARTER), Layout("180", "lr"), False),
-        (b"avc1", st3d(4), Layout(stereo=Stereo.LEFT_RIGHT), True),
+        (b"avc1", st3d(4) + sv3d(b"equi", 0, 0, 0, 0), Layout(stereo=Stereo.LEFT_RIGHT), True),
         (b"avc1", sv3d(b"cbmp", 0, 0), Layout(Projection.CUBEMAP), False),
         (b"trak", v1(StereoMode="left-right"), Layout(stereo=Stereo.LEFT_RIGHT), False),
     ],
@@ -89,7 +49,7 @@ def test_a_picture_is_still_on_disk_and_over_http(tmp_path, name):
 )
 def test_mp4_metadata_gives_the_layout(tmp_path, parent, extra, layout, swapped):
     info = probe(inject(tiny(tmp_path / "a.mp4"), parent, extra))
-    assert (info.layout, info.eyes_swapped) == (layout, swapped)
+    assert info.layout == replace(layout, right_first=swapped)
 
 
 def test_v2_beats_v1_which_beats_the_name_and_flags_beat_all(tmp_path):
@@ -103,28 +63,14 @@ def test_v2_beats_v1_which_beats_the_name_and_flags_beat_all(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "layout"),
-    [
-        ("a.360.SBS", Layout("equirect", "lr")),
-        ("a (over-under)", Layout("equirect", "tb")),
-        ("a_180x180_3dh", Layout("180", "lr")),
-        ("a_fisheye_180", Layout("fisheye")),
-        ("beach_about_1800_football", Layout()),
-    ],
-)
-def test_whole_words_in_the_name_give_the_layout(tmp_path, name, layout):
-    assert probe(str(tiny(tmp_path / f"{name}.mp4"))).layout == layout
-
-
-@pytest.mark.parametrize(
     ("parent", "extra", "named"),
     [
         (b"avc1", sv3d(b"mshp", 0, 0), "mesh"),
-        (b"avc1", sv3d(b"cbmp", 0, 4), "padding"),
-        (b"avc1", sv3d(b"equi", QUARTER, QUARTER, 0, 0), "cropped to 360° by 90°"),
+        (b"avc1", sv3d(b"cbmp", 7, 0), "cube map in layout 7"),
+        (b"avc1", box(b"vexu", box(b"proj", box(b"prji", bytes(4) + b"prim"))), "lens projection 'prim'"),
         (b"avc1", st3d(3), "custom stereo"),
     ],
-    ids=["mesh", "padding", "crop", "stereo"],
+    ids=["mesh", "cube", "apple", "stereo"],
 )
 def test_a_layout_that_cannot_be_shown_is_named_unless_overridden(tmp_path, parent, extra, named):
     path = inject(tiny(tmp_path / "a.mp4"), parent, extra)
@@ -155,8 +101,10 @@ def test_the_sa3d_box_or_a_flag_makes_sound_ambisonic(tmp_path):
 def test_real_clips_have_their_known_layouts(data):
     for name in ("congo.mp4", "testRoom1_1080Stereo.mp4"):
         assert probe(str(data / "video/gvr" / name)).layout == Layout(stereo=Stereo.TOP_BOTTOM)
-    with pytest.raises(OrbplayError, match="mesh"):
-        probe(str(data / "video/gvr/sphericalv2.mp4"))
+    vr180 = probe(str(data / "video/gvr/sphericalv2.mp4")).layout
+    assert (vr180.projection, vr180.stereo, len(vr180.meshes)) == ("mesh", "tb", 2)
+    for name in ("gvr/testRoom1_1920Mono.mp4", "threejs_pano/pano.mp4", "threejs_pano/pano.webm"):
+        assert probe(str(data / "video" / name)).layout == Layout()
 
 
 @pytest.mark.parametrize(
@@ -181,26 +129,6 @@ def test_a_huge_picture_is_refused(tmp_path):
     (tmp_path / "a.y4m").write_bytes(b"YUV4MPEG2 W16000 H16000 F30:1 C420\nFRAME\n")
     with pytest.raises(OrbplayError):
         probe(str(tmp_path / "a.y4m"))
-
-
-@pytest.fixture(scope="module")
-def headers(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("headers")
-    marked = tiny(folder / "a.mp4", sound=np.zeros((4, 2048)))
-    inject(marked, b"avc1", st3d(1) + sv3d(b"equi", 0, 0, 0, 0))
-    return [marked.read_bytes(), tiny(folder / "a.mkv").read_bytes()]
-
-
-@given(
-    st.integers(0, 1),
-    st.floats(0, 1),
-    st.lists(st.tuples(st.floats(0, 0.999), st.integers(0, 255)), min_size=20),
-)
-def test_a_damaged_header_never_raises(headers, which, kept, changes):
-    data = bytearray(headers[which])
-    for place, value in changes:
-        data[int(place * len(data))] = value
-    assert isinstance(read_marks(io.BytesIO(data[: int(len(data) * kept**0.1)])), SphericalMetadata)
 
 
 def test_an_untiled_stream_that_stores_its_right_eye_first_is_shown_so(tmp_path):

@@ -249,20 +249,14 @@ def test_replay_takes_a_plain_file(orbplay, counting, tmp_path, flags):
     assert figures["bytes"] > 0
 
 
-def test_every_sample_clip_shows_its_first_picture_or_names_the_cause(data, caplog):
+def test_every_sample_clip_shows_its_first_picture(data, caplog):
     caplog.set_level(logging.WARNING)
     clips = [
         path for path in (data / "video").rglob("*.*") if path.suffix != ".m4s" and "init" not in path.name
     ]
-    refused = {}
     for path in clips:
-        try:
-            assert best_picture(opened(path), 0.0, HEAD, FOV).tiles
-        except OrbplayError as error:
-            refused[path.name] = error.cause
+        assert best_picture(opened(path), 0.0, HEAD, FOV).tiles
     assert len(clips) >= 11
-    assert list(refused) == ["sphericalv2.mp4"]
-    assert "mesh" in refused["sphericalv2.mp4"]
     assert not caplog.text
 
 
