@@ -2,14 +2,15 @@
 
 import os
 import secrets
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from player.backoff import Backoff
+
 # Windows cannot replace a file while it is open, as it is for a moment in a server or a virus scanner.
-_PAUSES_S = (0.01, 0.05, 0.2, 0.5, 1.0) if os.name == "nt" else ()
+_WHILE_OPEN = Backoff(first_wait_s=0.02, longest_wait_s=1.0, patience_s=2.0)
 
 
 @contextmanager
@@ -23,7 +24,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        _replace(draft, path)
+        _WHILE_OPEN.call(lambda: draft.replace(path), _is_open_elsewhere)
     except OSError as error:
         if error.filename != str(draft):
             raise
@@ -47,10 +48,5 @@ def in_turn(lock_path: Path) -> Iterator[None]:
         yield
 
 
-def _replace(draft: Path, path: Path) -> None:
-    for pause_s in _PAUSES_S:
-        with suppress(PermissionError):
-            draft.replace(path)
-            return
-        time.sleep(pause_s)
-    draft.replace(path)
+def _is_open_elsewhere(error: Exception) -> bool:
+    return os.name == "nt" and isinstance(error, PermissionError)

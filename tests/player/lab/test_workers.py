@@ -102,6 +102,7 @@ def test_a_dask_cluster_gives_the_same_results_also_when_a_worker_is_killed_in_m
         assert victim.poll() is not None
 
 
+@pytest.mark.posix
 def test_a_scheduler_that_is_killed_in_mid_run_is_a_message_and_the_runs_made_are_kept(run, tmp_path):
     dask = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--host", "127.0.0.1", "--port", "0"]
     dask += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -126,6 +127,7 @@ def test_without_dask_the_message_names_the_extra(run, monkeypatch):
         run("out", scheduler="tcp://127.0.0.1:1")
 
 
+@pytest.mark.posix
 def test_a_scheduler_that_does_not_answer_is_one_message(run, monkeypatch):
     monkeypatch.setattr("player.cluster._CONNECT_S", 0.2)
     with socket.socket() as deaf:
