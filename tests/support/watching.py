@@ -24,7 +24,9 @@ class Watching(Session):
         super().__init__(open_source(url + "manifest.mpd", Overrides()), settings, sphere.LOOKING_AHEAD, FOV)
 
     def until(self, condition):
+        deadline_s = time.monotonic() + 120
         while True:
+            assert time.monotonic() < deadline_s, "it did not happen in time"
             if picture := self.look(sphere.LOOKING_AHEAD, FOV):
                 assert numbers_in(picture) <= {picture.frame}
                 self.pictures[picture.frame] = picture

@@ -17,7 +17,8 @@ def build(folder, platform="linux"):
     library.parent.mkdir(parents=True)
     source = Path(__file__).with_name("shim.c")
     subprocess.run([_COMPILERS[platform], "-shared", "-fPIC", "-o", library, source], check=True)
-    manifest = {"file_format_version": "1.0.0", "runtime": {"library_path": "./" + _LIBRARIES[platform]}}
+    path = "Z:" + str(library).replace("/", "\\") if platform == "win32" else str(library)
+    manifest = {"file_format_version": "1.0.0", "runtime": {"library_path": path}}
     for name in ("stand_in.json", "steamxr_linux64.json", "openxr_monado.json"):
         (folder / name).write_text(json.dumps(manifest))
 
@@ -26,6 +27,15 @@ def without_runtimes(folder):
     """Variables that hide whatever is really installed."""
     nowhere = str(folder / "missing.json")
     return {"XR_RUNTIME_JSON": nowhere, "VR_PATHREG_OVERRIDE": nowhere}
+
+
+def _register(manifest):
+    """Under Wine every process is an administrator's, for which the loader ignores XR_RUNTIME_JSON."""
+    import winreg
+
+    assert hasattr(ctypes.WinDLL("ntdll"), "wine_get_version"), "a real Windows keeps its active runtime"
+    with winreg.CreateKey(winreg.HKEY_LOCAL_MACHINE, r"SOFTWARE\Khronos\OpenXR\1") as key:
+        winreg.SetValueEx(key, "ActiveRuntime", 0, winreg.REG_SZ, manifest)
 
 
 def install(api, folder, world, direct):
@@ -45,4 +55,6 @@ def install(api, folder, world, direct):
     manifest = "steamxr_linux64.json" if "steamvr" in world.quirks else "stand_in.json"
     manifest = "openxr_monado.json" if "monado" in world.quirks else manifest
     os.environ["XR_RUNTIME_JSON"] = str(folder / manifest)
+    if sys.platform == "win32":
+        _register(os.environ.pop("XR_RUNTIME_JSON"))
     return OpenXRStandIn(shim, world, direct)

@@ -46,7 +46,7 @@ def test_a_headset_is_named_and_steamvr_is_not_started_when_openxr_serves(rig):
 def test_ok_means_that_a_frame_was_drawn_and_a_session_took_pictures(rig, api):
     wearer = rig.run(api, "doctor")
     found = findings(wearer.output)
-    assert (wearer.status, found["Decoders"][0], found["Headset"][0]) == (0, "ok", "ok")
+    assert (wearer.status, found["Decoders"][0], found["Headset"][0]) == (0, "ok", "ok"), wearer.output
     assert "drew a frame" in found["OpenGL"][1] and "submitted for both eyes" in wearer.output
     assert {"submit", "xrReleaseSwapchainImage"} & set(wearer.calls)
 
