@@ -61,6 +61,7 @@ for path in sys.argv[1:]:
 """
 
 
+@pytest.mark.posix
 def test_what_is_past_a_limit_is_refused_by_name_under_a_cap_on_memory_and_time(tmp_path, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
     causes = {}

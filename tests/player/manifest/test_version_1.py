@@ -83,7 +83,8 @@ def test_its_manifest_is_read(manifest):
 
 def test_its_index_is_read(manifest):
     catalog = load_catalog(manifest)
-    assert {name: array.tolist() for name, array in vars(catalog.facts(1)).items()} == {
+    stored = {name: array for name, array in vars(catalog.facts(1)).items() if array is not None}
+    assert {name: array.tolist() for name, array in stored.items()} == {
         "size_bytes": [[5, 6], [7, 256]],
         "backdrop_size_bytes": [10],
         "mse": [[4, 0.5], [8, 1]],
