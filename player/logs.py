@@ -143,7 +143,9 @@ class _FFmpegRelay(logging.Handler):
     """FFmpeg calls every damaged block an error. That is for a bug report, not for every user."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        level = logging.INFO if record.levelno >= logging.ERROR else logging.DEBUG
+        # Segments are opened with no decoder allowed, on purpose, and FFmpeg complains of each.
+        expected = "not on whitelist 'none'" in record.getMessage()
+        level = logging.INFO if record.levelno >= logging.ERROR and not expected else logging.DEBUG
         logging.getLogger("player.ffmpeg").log(
             level, "%s: %s", record.name.removeprefix("libav."), record.getMessage()
         )

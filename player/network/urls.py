@@ -58,7 +58,10 @@ def _without_long_prefix(path: str) -> str:
 
 def _with_long_prefix(path: str) -> str:
     path = os.path.normpath(path)
-    return _LONG_SHARE + path[2:] if path.startswith("\\\\") else _LONG + path
+    if path.startswith("\\\\"):
+        return _LONG_SHARE + path[2:]
+    # The prefix is valid only before a drive or a share.
+    return _LONG + path if re.match("[A-Za-z]:", path) else path
 
 
 def stem_of(url: str) -> str:
