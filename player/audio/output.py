@@ -35,7 +35,9 @@ class AudioOutput:
         self._session = session
         self._closing = threading.Event()
         self._faded = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="sound", daemon=True)
+        # A thread that never starts keeps its target, which would hold the session in a reference cycle.
+        target = self._run if session.source.audio else None
+        self._thread = threading.Thread(target=target, name="sound", daemon=True)
         if session.source.audio:
             # A device that calls into an interpreter that is shutting down would crash it.
             atexit.register(self._finish)

@@ -1,9 +1,11 @@
 """The whole loop, with a scripted device in place of the window."""
 
+import gc
 import logging
 import threading
 import time
-from contextlib import ExitStack, closing
+import weakref
+from contextlib import ExitStack, closing, suppress
 from unittest.mock import Mock
 
 import numpy as np
@@ -24,8 +26,9 @@ from player.viewer.playlist import Playlist
 from player.viewer.render_loop import RenderLoop
 from player.viewer.settings import WatchSettings
 from player.viewer.warning_collector import WarningCollector
+from tests.support.beeps import beeps
 from tests.support.drawing import view_of
-from tests.support.media import make_package
+from tests.support.media import make_package, write_video
 
 VIEW = view_of((64, 256), yaw=30, fov=10)
 
@@ -280,3 +283,30 @@ def test_refreshes_go_on_while_a_session_starts_or_closes_and_a_skipped_one_is_c
     watcher.to_the_end()
     assert watcher.titles == ["stereo - Orbplay"]
     assert len(started) == len(closed) == 2 and threading.current_thread() not in started + closed
+
+
+def test_finished_items_are_freed_without_the_garbage_collector(watch, folder, tmp_path):
+    frames = [np.full((32, 64), 90, np.uint8)] * 3
+    video = write_video(tmp_path / "sounding.mp4", frames, rate=10, sound=beeps(0.3))
+    watcher, parts = watch(video, folder / "stereo", folder / "counting"), []
+
+    def note_what_plays():
+        if (item := watcher.viewer._viewing) and item.picture and len(watcher.titles) < 3:
+            parts.extend(
+                map(
+                    weakref.ref,
+                    (item, item.renderer, item._sound, item._session, item._session.buffer, item.source),
+                )
+            )
+        return len(watcher.titles) == 3
+
+    gc.disable()
+    try:
+        watcher.until(note_what_plays)
+        watcher.send(Action.STEP, 1)
+        with suppress(AssertionError):
+            watcher.until(lambda: not any(part() for part in parts))
+        assert {type(part()).__name__ for part in parts} == {"NoneType"}
+    finally:
+        gc.enable()
+    assert len(set(map(id, parts))) == 12
