@@ -14,6 +14,7 @@ from player.media import mp4
 MOST_MESH_BYTES = 8 * 2**20
 _MOST_VERTICES = _MOST_TRIANGLES = 2**17
 _MOST_LISTS = 4096
+_MOST_MERGING_ROUNDS = 32
 # Mapping a mesh takes time in proportion to the area of its triangles' bounding caps, here in spheres.
 _MOST_CAP_AREA = 100
 _TRIANGLES, _STRIP, _FAN = range(3)
@@ -50,6 +51,36 @@ class ProjectionMesh:
         areas = abs(one[:, 0] * other[:, 1] - one[:, 1] * other[:, 0]) / 2
         # Triangles that paint the rest of the sphere from one black texel would distort the mean.
         return float(np.clip(angles[areas > 1e-9].sum() / max(areas.sum(), 1e-9), 0.01, 100))
+
+    def inset(self, margin: tuple[float, float]) -> "ProjectionMesh":
+        """The mesh with each connected piece kept this far, in u and v, from its neighbours in the picture.
+
+        A cube map's rows touch in the picture but not on the sphere. Filtering across them would draw a line.
+        """
+        triangles = self.triangles.copy()
+        corners = triangles.reshape(-1, 5)
+        pieces = _pieces(np.unique(corners.round(4) + 0.0, axis=0, return_inverse=True)[1].reshape(-1, 3))
+        low, high = np.full((len(corners), 2), np.inf), np.full((len(corners), 2), -np.inf)
+        np.minimum.at(low, pieces, corners[:, 3:])
+        np.maximum.at(high, pieces, corners[:, 3:])
+        low, high = low[pieces], high[pieces]
+        room = np.minimum(margin, (high - low) / 8)
+        corners[:, 3:] = corners[:, 3:].clip(low + room * (low > 1e-4), high - room * (high < 1 - 1e-4))
+        return ProjectionMesh(triangles.tobytes())
+
+
+def _pieces(triangles: Ints) -> Ints:
+    """For each corner of triangles given as vertex numbers, the number of its connected piece."""
+    labels = np.arange(triangles.max() + 1)
+    for _ in range(_MOST_MERGING_ROUNDS):
+        found = labels[triangles]
+        least = found.min(axis=1, keepdims=True)
+        if (found == least).all():
+            break
+        np.minimum.at(labels, found, least)
+        for _ in range(8):  # Each step doubles the length of the chains that are followed.
+            labels = labels[labels]
+    return labels[triangles].reshape(-1)
 
 
 def _unit(vectors: Floats) -> Floats:

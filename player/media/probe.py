@@ -17,7 +17,7 @@ from player.media.audio_stream import choose_audio
 from player.media.colour import Colour
 from player.media.heif import is_heif_picture
 from player.media.joining import Pairing
-from player.media.layout import Layout, Orientation, Overrides, Stereo
+from player.media.layout import Layout, Orientation, Overrides, Stereo, eye_size
 from player.media.layout_text import projection_text, stereo_text
 from player.media.opening import PICTURE_FORMATS, first_frames, reading_media, video_streams
 from player.media.opening import open_media as open_media
@@ -112,7 +112,14 @@ def probe(source: str, overrides: Overrides = Overrides()) -> MediaInfo:  # noqa
             read_name(stem_of(url)),
             _appearance(container, video, url, content, float(pixel_aspect), duration_s, still=still),
         )
-        layout = replace(layout, orientation=content.orientation, pixel_aspect=float(pixel_aspect))
+        width, height = eye_size(content.orientation.upright_size((frame.width, frame.height)), layout.stereo)
+        layout = replace(
+            layout,
+            orientation=content.orientation,
+            pixel_aspect=float(pixel_aspect),
+            # Half a chroma sample, and a little for rounding.
+            meshes=tuple(mesh.inset((1.5 / width, 1.5 / height)) for mesh in layout.meshes),
+        )
         log.info("Layout: %s; %s.", projection_text(layout), stereo_text(layout))
         return MediaInfo(
             url=url,

@@ -140,7 +140,7 @@ class _EyeConverter:
                 f"crop={max(1, width)}:{max(1, height)}:{width * (left > 0)}:{height * (top > 0)}:exact=1"
             )
         if source.colour.needs_mapping:
-            filters.add("scale=flags=bicubic+accurate_rnd+full_chroma_int", "format=gbrp16le")
+            filters.add("scale=flags=bicubic+accurate_rnd+full_chroma_int", "format=rgb48le")
             filters.look_up(_colour_table(replace(source.colour, matrix=UNSPECIFIED, full_range=True)))
         filters.add(
             f"scale={size[0]}:{size[1]}:flags=bicubic+accurate_rnd:"
@@ -180,7 +180,7 @@ def _colour_table(colour: Colour) -> av.VideoFrame:
     steps, side = np.linspace(0, 1, _HALD_LEVEL**2), _HALD_LEVEL**3
     lattice = np.stack(np.meshgrid(steps, steps, steps, indexing="ij")[::-1], axis=-1)
     table = np.rint(for_display(lattice, colour) * 65535).astype(np.uint16).reshape(side, side, 3)
-    frame = av.VideoFrame.from_ndarray(table, "gbrp16le")
+    frame = av.VideoFrame.from_ndarray(table, "rgb48le")
     frame.pts = 0
     return frame
 

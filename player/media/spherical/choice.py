@@ -86,7 +86,7 @@ def _eyes(
     if seen is None:
         return Eyes(Stereo.MONO), [Guess("stereo", _NO_METADATA, routine=True)]
     # Lenses that are named for their angle come in pairs.
-    named_lens = isinstance(named.projection, Layout) and named.projection.lens_deg
+    named_lens = isinstance(named.projection, Layout) and (named.projection.lens_deg or 0) > 180
     if named_lens and projection == Projection.FISHEYE and seen.aspect > 1.5:
         return Eyes(Stereo.LEFT_RIGHT), [Guess("stereo", _NAME)]
     if overrides.lens_deg and not projection and not lenses.find_two_circles(*seen.eye(Stereo.MONO)):

@@ -41,10 +41,12 @@ def left_eye(grey: Floats, stereo: Stereo) -> Floats:
 def _continues(before: Floats, after: Floats) -> bool | None:
     """Whether `after` carries on from the right edge of `before`. None if the edges do not tell."""
     step = abs(before[:, -1] - after[:, 0]).mean()
-    usual = (abs(before[:, -1] - before[:, -2]).mean() + abs(after[:, 1] - after[:, 0]).mean()) / 2
-    if step > 3 * usual + 4:
+    usual = np.hstack([abs(np.diff(side)).mean(axis=0) for side in (before[:, -5:], after[:, :5])])
+    if step > max(3 * usual.mean(), 1.5 * usual.max()) + 4:
         return False
-    return True if step < 2 * usual + 1.5 and before[:, -1].std() > _FEATURELESS else None
+    # In a busy picture, such as a forest, any two columns differ about as much. So they must also correlate.
+    close = step < 2 * usual.mean() + 1.5 and correlation(before[:, -1], after[:, 0]) > 0.8
+    return True if close and before[:, -1].std() > _FEATURELESS else None
 
 
 def wraps(grey: Floats) -> bool | None:
@@ -67,10 +69,11 @@ def is_eac(grey: Floats) -> bool:
     rows, columns = grey.shape
     front, lower = grey[: rows // 2, round(columns / 3) : round(2 * columns / 3)], grey[rows // 2 :][::-1]
     along = np.linspace(0, front.shape[1] - 1, len(lower)).round().astype(int)
-    return (
-        bool(_continues(lower, front.T[along]) and _continues(front.T[along], lower))
-        and _continues(grey[: rows // 2].T, grey[rows // 2 :].T) is False
-    )
+    edges = ((lower[:, -1], front[0, along]), (lower[:, 0], front[-1, along]))
+    # Rows are resampled unlike columns, so only their coarse shapes can be compared.
+    smoothed = [[np.convolve(edge, np.ones(9) / 9, "valid") for edge in pair] for pair in edges]
+    mismatch = np.mean([abs(one - other).mean() for one, other in smoothed])
+    return bool(mismatch < 0.3 * grey.std() and min(correlation(*pair) for pair in smoothed) > 0.7)
 
 
 def stereo_pair(grey: Floats) -> Stereo | None:

@@ -64,7 +64,7 @@ def read_name(stem: str) -> SphericalMetadata:
         for match in re.finditer(rf"(?<![^\W_])(?:{pattern.replace(' ', _SEPARATOR + '?')})(?![^\W_])", name)
     ]
     if lens := _LENS.search(name):
-        dual = next((each.says for each in found if each.says == _MARKS[0][2]), None)
+        dual = any(each.says == _projection(Projection.DUAL_FISHEYE) for each in found)
         kind = Projection.DUAL_FISHEYE if dual else Projection.FISHEYE
         found.insert(0, _Found(*lens.span(), True, _projection(kind, float(lens[2]))))
     said = SphericalMetadata()

@@ -1,0 +1,97 @@
+"""Files that others made: the sample cameras' cases, and real recordings."""
+
+import json
+from collections import defaultdict
+
+import av
+import numpy as np
+import pytest
+
+from player.media.layout import Overrides
+from player.playback.frame_grabber import FrameGrabber
+from player.render.eye import Eye
+from player.source.source import open_source
+from tests.support.converting import converted, played
+from tests.support.drawing import view_of
+from tests.support.media import write_video
+
+
+@pytest.mark.parametrize("route", [played, converted])
+def test_every_sample_shows_its_known_colours(data, route):
+    by_file = defaultdict(list)
+    for table in ("cases.json", "cases-by-choice.json"):
+        for case in json.loads((data / "cameras" / table).read_text()):
+            if case["args"] and case["kind"] != "hls":
+                by_file[case["file"]].append(case)
+    wrong = []
+    for name, cases in by_file.items():
+        flags = [dict(zip(case["args"][::2], case["args"][1::2], strict=True)) for case in cases]
+        views = [
+            view_of(
+                (3, 3),
+                fov=1,
+                yaw=float(f["--yaw"]),
+                pitch=float(f["--pitch"]),
+                eye=Eye(f.get("--eye", "left")),
+            )
+            for f in flags
+        ]
+        seen = route(data / "cameras" / name, views)[:, 1, 1]
+        wrong += [
+            (case, rgb)
+            for case, rgb in zip(cases, seen, strict=True)
+            if abs(rgb - case["centre_rgb"]).max() > 12
+        ]
+    assert len(by_file) >= 29 and not wrong
+
+
+@pytest.mark.parametrize(("name", "yaw"), [("photo-opens-right.jpg", 90), ("video-opens-behind.mp4", 180)])
+def test_a_snapshot_with_no_angles_is_of_the_initial_view(orbplay, data, tmp_path, name, yaw):
+    for out, angles in (("a.png", ()), ("b.png", ("--yaw", yaw)), ("c.png", ("--yaw", 0))):
+        assert (
+            orbplay("snapshot", data / "cameras" / name, "--size", "8x8", "-o", tmp_path / out, *angles)[0]
+            == 0
+        )
+    opening, turned, centre = ((tmp_path / out).read_bytes() for out in ("a.png", "b.png", "c.png"))
+    assert opening == turned != centre
+
+
+def test_snapshot_and_info_tell_their_guesses(orbplay, data, tmp_path):
+    flags = ("--size", "8x8", "-o", tmp_path / "a.png")
+    assert "shape: cylinder, 360°" in orbplay("snapshot", data / "cameras/photo-strip.jpg", *flags)[2]
+    found = json.loads(orbplay("info", data / "cameras/video_MKX200.mp4", "--json")[1])
+    assert (found["projection"], found["lens_deg"], found["stereo"]) == ("fisheye", 200, "lr")
+    assert found["guesses"][0] == {"setting": "projection", "reason": "the file's name"}
+
+
+def test_both_views_of_mv_hevc_are_played_and_prepared(data):
+    path = data / "video/androidx/water_180_mvhevc_5frames.mov"
+    views = [view_of((64, 64), fov=30, eye=eye) for eye in Eye]
+    (left, right), prepared = played(path, views), converted(path, views[:1], lens_deg=170)
+    assert abs(left - right).mean() > 1
+    assert prepared.std() > 10
+
+
+def test_two_tracks_with_different_key_frames_stay_in_step(tmp_path):
+    with av.open(str(tmp_path / "a.insv"), "w", format="mp4") as joined:
+        inputs = []
+        for group in (7, 11):
+            frames = [np.full((32, 32), 40 + 5 * number) for number in range(30)]
+            options = {"g": str(group), "bf": str(group // 4), "crf": "5"}
+            inputs.append(av.open(str(write_video(tmp_path / f"{group}.mp4", frames, options=options))))
+        streams = [joined.add_stream_from_template(each.streams.video[0]) for each in inputs]
+        for source, stream in zip(inputs, streams, strict=True):
+            with source:
+                for packet in source.demux():
+                    if packet.size:
+                        packet.stream = stream
+                        joined.mux(packet)
+    source, view = open_source(str(tmp_path / "a.insv"), Overrides()), view_of()
+    with FrameGrabber(source) as grabber:
+        for number in (0, 1, 2, 3, 4, 5, 6, 20, 21, 9, 29, 28, 13):
+            grabber.hold(source.catalog.chunks(source.catalog.timeline.segment_of(number), 0, 0))
+            (frame,) = grabber.picture(number, view.orientation, view.fov).tiles[0].layers
+            assert (
+                abs(frame.to_ndarray(format="rgb24")[16, [16, 48], 1].astype(int) - (40 + 5 * number)).max()
+                <= 2
+            )
