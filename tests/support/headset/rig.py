@@ -152,9 +152,9 @@ class Wearer:
 
     @property
     def output(self):
-        """Standard output and error, less the validation layer's greetings."""
+        """All that was printed, less the validation layer's greetings and what only a busy machine says."""
         lines = Path(self._job.output).read_text(errors="replace").splitlines(keepends=True)
-        return "".join(line for line in lines if "VALID_DEBUG" not in line)
+        return "".join(line for line in lines if "VALID_DEBUG" not in line and "has waited" not in line)
 
     def receive(self):
         assert self._pipe.poll(_PATIENCE_S), f"the player hangs\n{self.output}"

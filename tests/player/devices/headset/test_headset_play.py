@@ -143,8 +143,8 @@ def test_the_left_eye_gets_the_left_view_of_a_real_stereo_clip_until_a_key_swaps
             )
         )
         assert [nearer_half(frame.pictures[eye], eye) for eye in EYES] == [0, 1]
-        xdotool(rig.environment, "search", "--class", "orbplay", "mousemove", "--window", "%1", 9, 9)
-        xdotool(rig.environment, "key", "e")
+        xdotool(rig.environment, "search", "--name", "congo", "mousemove", "--window", "%1", 9, 9)
+        xdotool(rig.environment, "click", 1, "key", "e")  # Under Wine, only a click gives the focus.
         wearer.until(lambda frame: [nearer_half(frame.pictures[eye], eye) for eye in EYES] == [1, 0])
 
 
