@@ -5,6 +5,7 @@ from adaptation.errors import OrbplayError
 from adaptation.predictors import Predictor
 from adaptation.segment_strategy import SegmentStrategy, Upcoming
 from adaptation.strategy import Download, Plan, Situation, Strategy
+from adaptation.throughput import Estimator
 
 __all__ = [
     "BACKDROP",
@@ -12,6 +13,7 @@ __all__ = [
     "Catalog",
     "Chunk",
     "Download",
+    "Estimator",
     "OrbplayError",
     "Plan",
     "Predictor",

@@ -87,6 +87,28 @@ class Regression(Predictor):
         return _upright(lines)
 
 
+class HalfHorizon(Predictor):
+    """Flare's linear regression: to look some time ahead, it fits lines to half that time of history."""
+
+    def predict(self, situation: Situation, at_s: Floats) -> Floats:
+        ahead_s = _ahead_s(situation, at_s)
+        past_s = situation.pose_clock_s[::-1] - situation.pose_clock_s[-1]
+        angles = _angles(situation.poses[::-1]).T
+        angles[1:, 0] = angles[0, 0] + sphere.wrapped(np.diff(angles[:, 0])).cumsum()
+        counts = np.clip(np.searchsorted(-past_s, ahead_s / 2 + 1e-9), min(2, len(past_s)), None)
+
+        def means(values: Floats) -> Floats:
+            """(moments, columns): over each moment's own history."""
+            result: Floats = values.cumsum(axis=0)[counts - 1] / counts[:, None]
+            return result
+
+        times_s = past_s[:, None]
+        mean_s, mean_angles = means(times_s), means(angles)
+        variance = np.maximum(means(times_s**2) - mean_s**2, 1e-9)
+        speeds = (means(times_s * angles) - mean_s * mean_angles) / variance
+        return _upright(mean_angles + speeds * (ahead_s[:, None] - mean_s))
+
+
 class SegmentSpeed(Predictor):
     """Equations 6 to 8 of Nguyen et al.: the speed over one segment's length, and the last known error.
 
@@ -135,6 +157,7 @@ PREDICTORS: dict[str, type[Predictor]] = {
     "damped": Damped,
     "walk": Walk,
     "regression": Regression,
+    "half-horizon": HalfHorizon,
     "segment-speed": SegmentSpeed,
 }
 

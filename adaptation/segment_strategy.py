@@ -14,7 +14,7 @@ from adaptation.errors import OrbplayError, UsageError
 from adaptation.predictors import Predictor, predictor_class
 from adaptation.sphere import Bools, Floats, Ints
 from adaptation.strategy import Plan, Situation, Strategy
-from adaptation.throughput import new_estimator
+from adaptation.throughput import Estimator, new_estimator
 
 # Over a backdrop a late tile stalls nothing, so a segment's tiles may come in this far into it.
 _LATE_SHARE = 0.25
@@ -119,7 +119,7 @@ class SegmentStrategy(Strategy):
         backdrop: bool = False
         """Keep the backdrop far ahead, and let it stand in for tiles that are late or not fetched."""
         predictor: str | type[Predictor] = "damped"
-        estimator: str = "last"
+        estimator: str | type[Estimator] = "last"
         margin: float = 0.0
         """The share of the estimated throughput that is left unused."""
 

@@ -17,10 +17,15 @@ _UNMEASURED_BPS = 16e6
 # Slow enough that a few segments from the cache do not undo a transition.
 _UNMEASURED_GROWTH = 1.25
 _FASTEST_BPS = 1e12
+_SHORTEST_SAMPLE_S = 0.02
 
 
 class Estimator:
-    """An average of the latest samples. Each call of `estimate_bps` ends a sample."""
+    """Estimates the link's throughput. One is made for each viewing, with no arguments.
+
+    This base class averages the latest samples, and each call of `estimate_bps` ends a sample. A subclass
+    may override both methods, or smooth what `super().estimate_bps()` returns.
+    """
 
     def __init__(self, samples: int = 1, average: Callable[[Sequence[float]], float] = fmean) -> None:
         self._samples_bps: deque[float] = deque(maxlen=samples)
@@ -28,7 +33,7 @@ class Estimator:
         self._traffic = self._sampled = Traffic(0, 0.0)
 
     def observe(self, situation: Situation) -> None:
-        """Call this with every situation."""
+        """The strategy calls this with every situation that it is given."""
         self._traffic = situation.traffic
 
     def estimate_bps(self) -> float:
@@ -77,15 +82,55 @@ class CacheMisses(Estimator):
         return super().estimate_bps()
 
 
+class Robust(Estimator):
+    """The cautious estimate of RobustMPC (Yin et al., 2015), as Dragonfly's code has it.
+
+    It is the harmonic mean of the last 50 samples, divided by 1 plus the worst of that mean's last 10
+    relative errors. A sample ends with a download, once it covers at least 20 ms.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._seconds_per_bit: deque[float] = deque(maxlen=50)
+        self._errors: deque[float] = deque(maxlen=10)
+        self._mean_bps = 0.0
+        self._any_ended = False
+
+    def observe(self, situation: Situation) -> None:
+        super().observe(situation)
+        self._any_ended |= bool(situation.downloads)
+
+    def estimate_bps(self) -> float:
+        received_bytes = self._traffic.received_bytes - self._sampled.received_bytes
+        busy_s = self._traffic.busy_s - self._sampled.busy_s
+        if self._any_ended and received_bytes > 0 and (busy_s >= _SHORTEST_SAMPLE_S or not self._mean_bps):
+            sample_bps = super().estimate_bps()
+            self._any_ended = False
+            if self._mean_bps:
+                self._errors.append(abs(self._mean_bps - sample_bps) / sample_bps)
+            self._seconds_per_bit.append(1 / sample_bps)
+            self._mean_bps = 1 / fmean(self._seconds_per_bit)
+        return self._mean_bps / (1 + max(self._errors, default=0.0))
+
+
 ESTIMATORS: dict[str, Callable[[], Estimator]] = {
     "last": Estimator,
     "mean": lambda: Estimator(4),
     "harmonic": lambda: Estimator(4, harmonic_mean),
     "cache-misses": CacheMisses,
+    "robust": Robust,
 }
 
 
-def new_estimator(name: str) -> Estimator:
-    if name not in ESTIMATORS:
-        raise UsageError(f"There is no estimator named {name!r}", f"Choose one of {', '.join(ESTIMATORS)}")
-    return ESTIMATORS[name]()
+def new_estimator(choice: str | type[Estimator]) -> Estimator:
+    if not isinstance(choice, str):
+        if not (isinstance(choice, type) and issubclass(choice, Estimator)):
+            name = getattr(choice, "__name__", choice)
+            raise UsageError(f"{name} is not an estimator", "Derive it from adaptation.Estimator")
+        return choice()
+    if choice not in ESTIMATORS:
+        raise UsageError(
+            f"There is no estimator named {choice!r}",
+            f"Choose one of {', '.join(ESTIMATORS)}, or name your own as FILE.py:CLASS",
+        )
+    return ESTIMATORS[choice]()

@@ -13,6 +13,7 @@ _PLACES = {
     "dvs1": "dvs:Dvs1",
     "dvs2": "dvs:Dvs2",
     "uvp": "dvs:Uvp",
+    "uvp-stepwise": "dvs:UvpStepwise",
     "ctf": "dvs:Ctf",
     "hos": "dvs:Hos",
     "pet": "dvs:Pet",
@@ -31,6 +32,9 @@ _PLACES = {
     "aa": "coarse_to_fine:Aa",
     "adapa": "coarse_to_fine:AdapA",
     "pd": "coarse_to_fine:Pd",
+    "flare": "flare:Flare",
+    "dragonfly": "dragonfly:Dragonfly",
+    "bola360": "bola360:Bola360",
 }
 
 NAMES = tuple(_PLACES)

@@ -4,8 +4,8 @@ Yaqoob, Togou and Muntean, "Dynamic Viewport Selection-Based Prioritized Bitrate
 360° Video Streaming", 2022. Numbers in brackets are its equations, and "line" counts within an algorithm.
 
 Our choices: the tile looked at always belongs to the viewport; a region that rises is charged what it costs
-above level 0, which line 9 has already paid for; the frame's SI and TI are pooled from the tiles'. UVP, CTF
-and HOS rise a tile at a time, as they do in van der Hooft et al.'s player, on which the paper ran them.
+above level 0, which line 9 has already paid for; the frame's SI and TI are pooled from the tiles'. CTF and
+HOS rise a tile at a time, as they do in van der Hooft et al.'s player, on which the paper ran them.
 """
 
 import math
@@ -54,7 +54,15 @@ class _Yaqoob(SegmentStrategy):
 
 
 class Uvp(_Yaqoob):
-    """Uniform viewport (van der Hooft et al.): the viewport rises level by level, and then the rest."""
+    """Uniform viewport, as the DVS paper words it: one level for the viewport, and one for the rest."""
+
+    def choose(self, upcoming: Upcoming) -> Ints:
+        viewport = self.viewport(upcoming)
+        return region_by_region(upcoming.cost_bytes, upcoming.budget_bytes, [viewport, ~viewport])
+
+
+class UvpStepwise(_Yaqoob):
+    """UVP as van der Hooft et al.'s player has it: a tile at a time, so a region may hold two levels."""
 
     def choose(self, upcoming: Upcoming) -> Ints:
         level_count = upcoming.cost_bytes.shape[1]

@@ -3,8 +3,9 @@
 Nguyen, Tran, Pham and Thang, "An Optimal Tile-Based Approach for Viewport-Adaptive 360-Degree Video
 Streaming", 2019. Numbers in brackets are its equations; 6 to 8 are the predictor `SegmentSpeed`.
 
-Our choices: the viewport area is what the estimate for the first frame takes in; of equally good answers
-the cheapest wins, which gives the behaviour that section V-B describes for a still head.
+Our choices: the viewport area is what the estimate for the first frame takes in; and of equally good
+answers, between which the paper does not choose, we take the one that spends the rest of the budget on the
+rings.
 """
 
 from dataclasses import dataclass
@@ -75,6 +76,8 @@ class Opt1(_Nguyen):
     class Parameters(_Nguyen.Parameters):
         rings: int = 3
         """I_max: the greatest width of the extension area, in tiles."""
+        fill_rings: bool = True
+        """False takes the cheapest of equally good answers, which for a still head is that of `roi`."""
 
         def __post_init__(self) -> None:
             super().__post_init__()
@@ -86,7 +89,15 @@ class Opt1(_Nguyen):
         ring = rings(self.catalog.tiling, upcoming.visible, self.parameters.rings)
         weights = self.catalog.tiling.shares(upcoming.poses(2), upcoming.situation.fov)  # (11)
         areas = Areas(ring, np.zeros_like(ring), self.parameters.rings)
-        return best_versions(areas, weights, upcoming.cost_bytes, upcoming.mse, upcoming.budget_bytes)
+        return self._versions(areas, weights, upcoming.cost_bytes, upcoming.mse, upcoming.budget_bytes)
+
+    def _versions(
+        self, areas: "Areas", weights: Floats, cost_bytes: Ints, mse: Floats, budget_bytes: float
+    ) -> Ints:
+        levels = best_versions(areas, weights, cost_bytes, mse, budget_bytes)
+        if self.parameters.fill_rings:
+            return with_rings_filled(levels, areas, weights, cost_bytes, budget_bytes)
+        return levels
 
 
 class Opt2(Opt1):
@@ -104,7 +115,7 @@ class Opt2(Opt1):
         count = upcoming.cost_bytes.shape[1]
         ladder = np.linspace(0, count - 1, min(count, _MOST_OPT2_LEVELS)).round().astype(np.int64)
         cost_bytes, mse = upcoming.cost_bytes[:, ladder], upcoming.mse[:, ladder]
-        levels: Ints = ladder[best_versions(areas, weights, cost_bytes, mse, upcoming.budget_bytes)]
+        levels: Ints = ladder[self._versions(areas, weights, cost_bytes, mse, upcoming.budget_bytes)]
         return levels
 
 
@@ -153,4 +164,26 @@ def best_versions(areas: Areas, weights: Floats, cost_bytes: Ints, mse: Floats, 
         best = np.where(quality >= quality.max() - 1e-9, spent, np.inf).argmin()
         for area, version in zip(members, sets[best], strict=True):
             levels[area] = version
+    return levels
+
+
+def with_rings_filled(
+    levels: Ints, areas: Areas, weights: Floats, cost_bytes: Ints, budget_bytes: float
+) -> Ints:
+    """Spend what is left on the areas that no predicted frame takes in, from the innermost ring outward.
+
+    The objective stays the same and (12) and (13) still hold, but a wrong prediction costs less.
+    """
+    levels = levels.copy()
+    spare_bytes = budget_bytes - cost_bytes[np.arange(len(levels)), levels].sum()
+    for ring in range(1, areas.last_ring + 1):
+        in_ring = areas.ring == ring
+        parts = [in_ring & (areas.side == side) for side in sorted(set(areas.side[in_ring].tolist()))]
+        unseen = [area for area in parts if not weights[:, area].any()]
+        for version in range(1, levels[areas.ring < ring].min(initial=cost_bytes.shape[1] - 1) + 1):
+            for area in unseen:
+                extra_bytes = (cost_bytes[area, version] - cost_bytes[area, version - 1]).sum()
+                if levels[area][0] == version - 1 and extra_bytes <= spare_bytes:
+                    levels[area] = version
+                    spare_bytes -= extra_bytes
     return levels

@@ -3,8 +3,9 @@
 Koch, Rak, Zink, Steinmetz and Rizk, "Increasing the Quality of 360° Video Streaming by Transitioning between
 Viewport Quality Adaptation Mechanisms", 2019.
 
-The paper says only that tiles get levels "matching" their visibility. The rule of `matching_levels`, and
-the use of three quarters of the estimate, are those of the player that its authors published.
+The paper says only that tiles get levels "matching" their visibility. The rules of `matching_levels` and
+`popularity_levels`, and the use of three quarters of the estimate, come from the code that its authors
+published.
 """
 
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from adaptation.allocation import step_by_step
 from adaptation.predictors import Predictor
 from adaptation.segment_strategy import SegmentStrategy, Upcoming, check_range
 from adaptation.sphere import Floats, Ints
+from adaptation.throughput import Estimator
 
 PREDICTION, POPULARITY = "prediction", "popularity"
 
@@ -22,8 +24,15 @@ PREDICTION, POPULARITY = "prediction", "popularity"
 def matching_levels(scores: Floats, level_count: int) -> Ints:
     """The top level for the highest score, level 0 for none, and in proportion between, rounded up."""
     relative = scores / max(scores.max(), 1e-300)
-    # The allowance keeps a score that lies on a step, as levels read from a manifest do, on that step.
+    # The allowance keeps rounding errors from lifting a score that lies exactly on a step.
     levels: Ints = np.ceil(relative * (level_count - 1) - 1e-6).astype(np.int64)
+    return levels
+
+
+def popularity_levels(popularity: Floats, level_count: int) -> Ints:
+    """The range from 0 to the greatest popularity is cut into equal parts, one for each level."""
+    relative = popularity / max(popularity.max(), 1e-300)
+    levels: Ints = np.maximum(np.ceil(relative * level_count - 1e-6) - 1, 0).astype(np.int64)
     return levels
 
 
@@ -42,7 +51,7 @@ class _Koch(SegmentStrategy):
     @dataclass(frozen=True)
     class Parameters(SegmentStrategy.Parameters):
         predictor: str | type[Predictor] = "regression"
-        estimator: str = "cache-misses"
+        estimator: str | type[Estimator] = "cache-misses"
         margin: float = 0.25
 
     def _visibility(self, upcoming: Upcoming) -> Floats:
@@ -67,11 +76,11 @@ class Popularity(_Koch):
     """Section 4.3: levels by where earlier viewers looked, whatever the link can carry."""
 
     def choose(self, upcoming: Upcoming) -> Ints:
-        return matching_levels(upcoming.popularity, upcoming.cost_bytes.shape[1])
+        return popularity_levels(upcoming.popularity, upcoming.cost_bytes.shape[1])
 
 
 class Transitions(_Koch):
-    """Prediction while the origin can deliver it; otherwise the popular tiles, hoping for a cache."""
+    """Prediction while the origin can deliver it; otherwise the popular tiles, which a cache may hold."""
 
     @dataclass(frozen=True)
     class Parameters(_Koch.Parameters):
@@ -86,7 +95,7 @@ class Transitions(_Koch):
 
     def choose(self, upcoming: Upcoming) -> Ints:
         tile_count, level_count = upcoming.cost_bytes.shape
-        popular = matching_levels(upcoming.popularity, level_count)
+        popular = popularity_levels(upcoming.popularity, level_count)
         predicted = matching_levels(self._visibility(upcoming), level_count)
         threshold_bytes = float(upcoming.cost_bytes[np.arange(tile_count), predicted].sum())  # A, section 5.6
         if self.reason == POPULARITY:

@@ -15,7 +15,9 @@ from player.engine.user_code import blamed_on, load_class
 
 DEFAULT_STRATEGY = "just-in-time"
 SERVER_DRIVEN_DEFAULT = "opt2"
-_STRATEGY_ENTRY_POINTS, _PREDICTOR_ENTRY_POINTS = "orbplay.strategies", "orbplay.predictors"
+_STRATEGY_ENTRY_POINTS = "orbplay.strategies"
+CLASS_PARAMETERS = {"predictor": "orbplay.predictors", "estimator": "orbplay.estimators"}
+"""The parameters that may name a class of the user's, and the entry point group of each."""
 _TRUTHS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
 
 
@@ -102,8 +104,8 @@ class Planner:
 
 
 def _parsed(name: str, text: str, default: object) -> object:
-    if name == "predictor":
-        return load_class(text, _PREDICTOR_ENTRY_POINTS) or text
+    if name in CLASS_PARAMETERS:
+        return load_class(text, CLASS_PARAMETERS[name]) or text
     try:
         if isinstance(default, bool):
             return _TRUTHS[text.lower()]

@@ -3,7 +3,8 @@ import pytest
 from adaptation import Chunk, Download, OrbplayError
 from adaptation.strategy import Traffic
 from adaptation.throughput import new_estimator
-from tests.support.catalogs import make_catalog, make_situation
+from adaptation.tiling import Tiling
+from tests.support.catalogs import make_catalog, make_situation, play_virtually
 
 CATALOG = make_catalog()
 
@@ -51,3 +52,19 @@ def test_estimate_rises_while_every_reply_is_a_hit_so_that_it_cannot_stick():
 def test_unknown_estimator_is_refused_with_the_known_ones():
     with pytest.raises(OrbplayError, match="last, mean"):
         new_estimator("guess")
+
+
+def test_an_estimator_of_the_users_own_sets_the_budget(tmp_path):
+    file = tmp_path / "mine.py"
+    file.write_text(
+        "from adaptation import Estimator\n"
+        "class Tenth(Estimator):\n"
+        "    def estimate_bps(self):\n"
+        "        return super().estimate_bps() / 10\n"
+        "class Other: ...\n"
+    )
+    catalog = make_catalog(Tiling.grid(2, 1), seconds=3)
+    assert play_virtually(catalog, "equal", link=4e5, rtt_s=0).shown.levels.max() == 2
+    assert play_virtually(catalog, "equal", link=4e5, estimator=f"{file}:Tenth").shown.levels.max() == 0
+    with pytest.raises(OrbplayError, match=r"Derive it from adaptation\.Estimator"):
+        play_virtually(catalog, "equal", estimator=f"{file}:Other")

@@ -84,7 +84,8 @@ def test_dvs2_neighbours_are_a_ring_as_wide_as_the_error():
 @pytest.mark.parametrize(
     ("name", "levels"),
     [
-        ("uvp", [0, 0, 0, 0, 0, 1, 2, 1, 0, 0, 0, 0]),
+        ("uvp", [0, 0, 0, 0, 0, 1, 1, 1, 0, 0, 0, 0]),
+        ("uvp-stepwise", [0, 0, 0, 0, 0, 1, 2, 1, 0, 0, 0, 0]),
         ("ctf", [0, 0, 0, 0, 0, 0, 2, 1, 0, 0, 0, 0]),
         ("pet", [0, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0]),
     ],

@@ -42,13 +42,27 @@ def test_chakareski_spends_where_earlier_viewers_looked():
 
 
 @pytest.mark.parametrize("name", ["opt1", "opt2"])
-def test_with_a_still_head_opt_chooses_as_roi(name):
-    assert choose(name, BAND, 50_000, AT_REST) == choose("roi", BAND, 50_000, AT_REST)
+def test_with_a_still_head_the_cheapest_best_answer_is_that_of_roi(name):
+    assert choose(name, BAND, 50_000, AT_REST, fill_rings=False) == choose("roi", BAND, 50_000, AT_REST)
+
+
+@pytest.mark.parametrize(
+    ("name", "budget", "levels"),
+    [
+        # The viewport at the top level makes 34,000. A tile's two steps cost 2000 and 4000.
+        ("opt1", 37_999, [0, 0, 0, 2, 2, 2, 0, 0]),
+        ("opt2", 37_999, [0, 0, 1, 2, 2, 2, 0, 0]),
+        ("opt1", 42_000, [0, 1, 1, 2, 2, 2, 1, 1]),
+        ("opt1", 50_000, [0, 1, 2, 2, 2, 2, 2, 1]),
+    ],
+)
+def test_what_the_viewport_leaves_is_spent_on_the_rings_from_the_inside(name, budget, levels):
+    assert choose(name, BAND, budget, AT_REST) == levels
 
 
 def test_opt1_extends_all_round_and_opt2_only_where_the_head_is_going():
-    assert choose("opt1", BAND, 50_000, TURNING_RIGHT) == [0, 0, 2, 2, 2, 2, 2, 0]
-    assert choose("opt2", BAND, 50_000, TURNING_RIGHT) == [0, 0, 0, 2, 2, 2, 2, 0]
+    assert choose("opt1", BAND, 50_000, TURNING_RIGHT, fill_rings=False) == [0, 0, 2, 2, 2, 2, 2, 0]
+    assert choose("opt2", BAND, 50_000, TURNING_RIGHT, fill_rings=False) == [0, 0, 0, 2, 2, 2, 2, 0]
 
 
 def test_viewport_gives_up_a_level_when_the_last_frame_gains_more():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from adaptation.strategies.transitions import matching_levels, within_budget
+from adaptation.strategies.transitions import matching_levels, popularity_levels, within_budget
 from adaptation.tiling import Tiling
 from tests.support.catalogs import make_catalog, make_situation
 from tests.support.choices import build, choose, with_facts
@@ -17,9 +17,21 @@ def test_levels_are_in_proportion_to_the_best_score_and_rounded_up():
     assert matching_levels(np.array([0.6, 0.31, 0.3, 0.01, 0]), 3).tolist() == [2, 2, 1, 1, 0]
 
 
+def test_popularity_is_cut_into_equal_parts_so_that_a_rarely_seen_tile_stays_at_level_0():
+    assert popularity_levels(np.array([0.6, 0.41, 0.4, 0.21, 0.2, 0.01, 0]), 3).tolist() == [
+        2,
+        2,
+        1,
+        1,
+        0,
+        0,
+        0,
+    ]
+
+
 def test_levels_stored_as_shares_come_back_unchanged():
     stored = np.array([6, 5, 4, 3, 2, 1, 0])
-    assert matching_levels((stored / stored.sum()).astype(np.float32), 7).tolist() == stored.tolist()
+    assert popularity_levels((stored / stored.sum()).astype(np.float32), 7).tolist() == stored.tolist()
 
 
 @pytest.mark.parametrize(
