@@ -45,6 +45,7 @@ def command(
     ] = None,
     stereo: options.StereoFlag = None,
     projection: options.ProjectionFlag = None,
+    lens: options.Lens = None,
     ambisonic: options.Ambisonic = None,
 ) -> None:
     """Watch in a headset if there is one, or else in a window. Press H there for the keys."""
@@ -63,7 +64,7 @@ def command(
         fov_deg=checked_fov(fov),
         headset=headset,
         strategy=choice,
-        overrides=Overrides(projection, stereo, ambisonic),
+        overrides=Overrides(projection, stereo, ambisonic, lens),
         loop=loop,
         hwdec=hwdec,
         audio_device=audio_device,

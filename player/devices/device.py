@@ -30,6 +30,8 @@ class Action(Enum):
     TOGGLE_MUTE = auto()
     RECENTRE = auto()
     SWAP_EYES = auto()
+    NEXT_PROJECTION = auto()
+    NEXT_STEREO = auto()
     TOGGLE_MAP = auto()
     TOGGLE_HELP = auto()
     SHOW_CONTROLS = auto()

@@ -11,6 +11,7 @@ from player.render.ui.bar import Bar
 from player.render.ui.notices import SPINNER_DOTS
 from player.render.ui.overlay import Display
 
+WELCOME = "Drag to look around. Press H for help."
 _SHOWN_S, _FADE_S = 2.5, 0.3
 _MESSAGE_S, _READING_S_PER_CHARACTER = 1.5, 0.04
 _BUTTONS_SHOWN_S = 7.0
@@ -79,10 +80,17 @@ class Controls:
         """Show what the controllers' buttons do, for a few seconds or until one is pressed."""
         self._buttons_until_s = now_s + _BUTTONS_SHOWN_S
 
+    def say_if_idle(self, message: str, now_s: float) -> bool:
+        """Show a message unless another is showing or waiting. Returns whether it is shown."""
+        idle = now_s >= self._message_until_s and not self._notices
+        if idle:
+            self.say(message, now_s)
+        return idle
+
     def welcome(self, now_s: float) -> None:
         """Say how to begin: once, and not over another message."""
-        if not self._welcomed and now_s >= self._message_until_s and not self._notices:
-            self.say("Drag to look around. Press H for help.", now_s)
+        if not self._welcomed:
+            self.say_if_idle(WELCOME, now_s)
         self._welcomed = True
 
     def display(

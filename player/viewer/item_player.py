@@ -15,6 +15,7 @@ from player.playback.session import Session
 from player.render.renderer import Renderer
 from player.render.ui.tile_map import TileMap
 from player.traces.recorder import TraceRecorder
+from player.viewer.layout_chooser import LayoutChooser
 
 
 class ItemPlayer:
@@ -24,6 +25,7 @@ class ItemPlayer:
         self.source = source = session.source
         self.picture: Picture | None = None
         self.is_still = source.catalog.timeline.frame_count == 1
+        self.layouts = LayoutChooser(source.layout, tiled=len(source.catalog.tiling) > 1)
         self._session = session
         self._paused = False
         self._head_trace: TraceRecorder | None = None

@@ -1,23 +1,26 @@
 """The render loop. At each refresh it takes a pose and commands from a device, and draws a picture on it."""
 
 import logging
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from adaptation import sphere
 from adaptation.errors import OrbplayError
+from adaptation.sphere import Floats
 from player.decode.picture import Picture
 from player.devices.device import Action, Command, Device, Tracking
 from player.devices.gl_errors import GlErrorLog
-from player.media.layout import Stereo
+from player.media.layout import Layout
 from player.network.urls import redacted
 from player.playback.session import Session, SessionSettings
 from player.render.eye import Eye, EyeView
 from player.render.renderer import clear
 from player.render.ui.overlay import Display, Overlay
 from player.viewer import screenshots
-from player.viewer.controls import Controls
+from player.viewer.controls import WELCOME, Controls
 from player.viewer.item_loader import ItemLoader
 from player.viewer.item_player import ItemPlayer
 from player.viewer.playlist import Item, Playlist
@@ -63,7 +66,11 @@ class RenderLoop:
         self._viewings = 0
         self._eyes_swapped = False
         self._left_view: EyeView | None = None
-        self._drawn: tuple[Picture | None, Display, bool] | None = None
+        self._drawn: tuple[Picture | None, Display, bool, Layout | None] | None = None
+        self._guesses = ""
+        """What was guessed about the source on show, until that has been said."""
+        self._heading: Floats | None = None
+        """Turns the device's poses so that the source's initial view is straight ahead."""
 
     def refresh(self) -> bool:
         """Take in what has happened and draw. False once the viewer has quit or there is no more to play."""
@@ -76,6 +83,7 @@ class RenderLoop:
             self._obey(command, now_s)
         if not quits:
             self._take_opened(tracking)
+            tracking = self._turned(tracking)
             self._play(tracking, now_s)
         for line in self._take_warnings():
             self._controls.notify(line)
@@ -120,9 +128,16 @@ class RenderLoop:
                 self._device.recentre()
             case Action.SWAP_EYES:
                 self._eyes_swapped = not self._eyes_swapped
-                mono = self._viewing is not None and self._viewing.source.layout.stereo is Stereo.MONO
+                mono = self._viewing is not None and self._viewing.layouts.layout.eyes == 1
                 said = "Eyes swapped" if self._eyes_swapped else "Eyes as stored"
                 self._controls.say("This video is not stereo" if mono else said, now_s)
+            case Action.NEXT_PROJECTION | Action.NEXT_STEREO if self._viewing:
+                layouts, self._guesses = self._viewing.layouts, ""
+                change = (
+                    layouts.next_stereo if command.action is Action.NEXT_STEREO else layouts.next_projection
+                )
+                self._controls.say(change(), now_s)
+                self._viewing.renderer.set_layout(layouts.layout)
             case Action.SKIP if not self._playlist.skip(round(command.amount)):
                 self._controls.say(f"This is the {'last' if command.amount > 0 else 'first'} video", now_s)
             case Action.OPEN if command.paths:
@@ -146,8 +161,19 @@ class RenderLoop:
         self._stop()
         self._viewing = viewing
         self._viewings += 1
+        self._guesses = viewing.layouts.guesses_text
+        yaw_deg = session.source.layout.initial_view.yaw
+        if yaw_deg or self._heading is not None:
+            self._overlay.release_panel()
+        self._heading = sphere.orientation(math.radians(yaw_deg)) if yaw_deg else None
         viewing.record(self._numbered(self._settings.trace), self._numbered(self._settings.gaze_trace))
         self._set_title(f"{session.source.name} - Orbplay")
+
+    def _turned(self, tracking: Tracking) -> Tracking:
+        if self._heading is None:
+            return tracking
+        gaze = None if tracking.eye_gaze is None else sphere.matrix(self._heading) @ tracking.eye_gaze
+        return replace(tracking, head=sphere.compose(self._heading, tracking.head), eye_gaze=gaze)
 
     def _numbered(self, path: Path | None) -> Path | None:
         """A trace is in one video's time, so each video that is played gets a file of its own."""
@@ -166,6 +192,10 @@ class RenderLoop:
                 playlist.skip(1)
             self._report(playlist.playing, error)
             return
+        if viewing.picture and self._guesses and not self._held:
+            first_in_window = self._viewings == 1 and not self._in_headset
+            if self._controls.say_if_idle(self._guesses + f" {WELCOME}" * first_in_window, now_s):
+                self._guesses = ""
         if viewing.picture and not self._in_headset:
             self._controls.welcome(now_s)
         # The last picture stays while the next item opens.
@@ -193,13 +223,15 @@ class RenderLoop:
             display = replace(display, message=_HELD)
         if viewing and status and self._controls.show_map:
             display = replace(display, tile_map=viewing.tile_map(status))
-        scene = (picture, display, self._eyes_swapped)
+        scene = (picture, display, self._eyes_swapped, viewing.layouts.layout if viewing else None)
         if tracking.must_draw or scene != self._drawn:
             self._drawn = scene
             self._overlay.show(display, tracking.head, tracking.fov)
             self._device.present(self._paint)
 
     def _paint(self, view: EyeView) -> None:
+        if self._heading is not None:
+            view = replace(view, orientation=sphere.compose(self._heading, view.orientation))
         video_view = replace(view, eye=_OTHER_EYE[view.eye]) if self._eyes_swapped else view
         if view.eye is Eye.LEFT:
             self._left_view = video_view

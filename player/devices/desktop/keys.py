@@ -25,6 +25,8 @@ _CHARACTERS = {
     "m": Command(Action.TOGGLE_MUTE),
     "r": Command(Action.RECENTRE),
     "e": Command(Action.SWAP_EYES),
+    "v": Command(Action.NEXT_PROJECTION),
+    "b": Command(Action.NEXT_STEREO),
     "t": Command(Action.TOGGLE_MAP),
     "h": Command(Action.TOGGLE_HELP),
     "?": Command(Action.TOGGLE_HELP),

@@ -22,6 +22,8 @@ HELP = (
     ("M", "Mute"),
     ("F", "Full screen"),
     ("T", "Tile map"),
+    ("V", "Next projection"),
+    ("B", "Next stereo layout"),
     ("E", "Swap eyes"),
     ("S", "Screenshot"),
     ("H", "This help"),

@@ -28,6 +28,7 @@ from player.viewer.settings import WatchSettings
 from player.viewer.warning_collector import WarningCollector
 from tests.support.beeps import beeps
 from tests.support.drawing import view_of
+from tests.support.headers import inject, v1
 from tests.support.media import make_package, write_video
 
 VIEW = view_of((64, 256), yaw=30, fov=10)
@@ -310,3 +311,20 @@ def test_finished_items_are_freed_without_the_garbage_collector(watch, folder, t
     finally:
         gc.enable()
     assert len(set(map(id, parts))) == 12
+
+
+def test_a_guess_is_shown_and_a_key_corrects_it_without_reopening(watch, tmp_path):
+    eyes = np.hstack([np.full((32, 32), 240), np.full((32, 32), 100)])
+    watcher = watch(write_video(tmp_path / "a_180_LR.mp4", [eyes] * 3), loop=True)
+    watcher.until(lambda: "180° half sphere (V changes it)" in watcher.message)
+    watcher.until_grey(240)
+    watcher.send(Action.NEXT_STEREO)
+    watcher.until_grey(100)
+    watcher.send(Action.NEXT_PROJECTION)
+    watcher.until(lambda: watcher.message == "Projection: 360° sphere")
+    assert len(watcher.titles) == 1
+
+
+def test_a_video_opens_at_its_initial_view(watch, tmp_path):
+    path = write_video(tmp_path / "a.mp4", [np.hstack([np.full((32, 32), 240), np.full((32, 32), 100)])] * 3)
+    watch(inject(path, b"trak", v1(InitialViewHeadingDegrees=270)), loop=True).until_grey(240)
