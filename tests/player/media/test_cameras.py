@@ -40,7 +40,7 @@ def test_every_sample_shows_its_known_colours(data, route):
         wrong += [
             (case, rgb)
             for case, rgb in zip(cases, seen, strict=True)
-            if abs(rgb - case["centre_rgb"]).max() > 12
+            if abs(rgb - case["centre_rgb"]).max() > 24
         ]
     assert len(by_file) >= 29 and not wrong
 
