@@ -10,9 +10,10 @@ from player.media.projections import Places, locate
 
 Plane = NDArray[np.uint8]
 # The frame is mapped in bands of about this many samples, whose temporaries stay in the processor's cache.
-_BAND_SAMPLES = 2**17
+_BAND_SAMPLES = 2**15
 # Weights are in sixteenths, so that both steps of bilinear interpolation fit in 16 bits.
 _STEPS = 16
+_EVEN_BYTES = 0x00FF00FF
 
 
 class _Taps(NamedTuple):
@@ -49,16 +50,18 @@ class PlaneResampler:
         padded[1:-1, 1:-1] = plane
         padded[1:-1, [0, -1]] = plane[:, [-1, 0] if self._wraps else [0, -1]]
         padded[[0, -1]] = padded[[1, -2]]
+        # Each sample is packed with its neighbours to the right and below, so that one lookup gets all four.
         samples, stride = padded.reshape(-1), padded.shape[1]
+        pairs = np.ndarray(len(samples) - 1, "<u2", samples, strides=(1,)).astype(np.uint32)
+        quads = pairs[stride:] << 16
+        quads |= pairs[:-stride]
         out[:] = blank
         for taps in self._taps:
-            index, right, lower = taps.corner.astype(np.intp), taps.right.astype(np.uint16), taps.lower
-            left = _STEPS - right
-            above, below = (
-                samples[start:].take(index) * left + samples[start + 1 :].take(index) * right
-                for start in (0, stride)
-            )
-            values = np.right_shift(above * (_STEPS - lower) + below * lower + 128, 8)
+            found = quads.take(taps.corner, mode="clip")
+            right, lower = taps.right.astype(np.uint32), taps.lower.astype(np.uint32)
+            # The upper and lower rows are interpolated at once, in the two halves of each number.
+            rows = (found & _EVEN_BYTES) * (_STEPS - right) + (found >> 8 & _EVEN_BYTES) * right
+            values = np.right_shift((rows & 0xFFFF) * (_STEPS - lower) + (rows >> 16) * lower + 128, 8)
             if taps.opacity is not None:
                 values = (values * taps.opacity + out[taps.area] * (256 - taps.opacity) + 128) >> 8
             out[taps.area] = values
