@@ -17,6 +17,8 @@ def mix(a: Vector, a_share: float, b: Vector, b_share: float) -> Vector:
 
 
 class Camera:
+    """An eye's axes in the world, and its projection matrices."""
+
     def __init__(self, view: EyeView) -> None:
         x, y, z, w = view.orientation.tolist()
         self.right: Vector = (1 - 2 * (y * y + z * z), 2 * (x * y + z * w), 2 * (x * z - y * w))
@@ -58,7 +60,7 @@ class Camera:
 
 
 class Culler:
-    """Leaves out each rectangle that lies wholly outside one of the view's planes."""
+    """Frustum culling: leaves out each rectangle that lies wholly outside one of the view's planes."""
 
     def __init__(self, rects: Sequence[Rect]) -> None:
         self._bounds = [

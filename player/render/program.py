@@ -12,7 +12,7 @@ _LOG_BYTES = 4096
 
 
 class Program:
-    """Several fragment files are joined in order. `defines` choose among their variants."""
+    """A linked shader program. Its fragment files are joined in order; `defines` select their variants."""
 
     def __init__(
         self, vertex: str, fragment: Sequence[str], defines: Mapping[str, int] | None = None

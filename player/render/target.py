@@ -8,7 +8,7 @@ from player.render.gl import delete, generate, gl
 
 
 class Target:
-    """It is bound once made."""
+    """An offscreen framebuffer. Making one binds it."""
 
     def __init__(self, size_px: tuple[int, int]) -> None:
         self.size_px = size_px
