@@ -108,6 +108,8 @@ class Catalog:
 
     def group_start(self, segment: int, tile: int) -> int:
         """The segment with the key frame of the long group of pictures that a segment of a tile lies in."""
+        if self.group_segments == 1:
+            return segment
         return segment - place_in_group(self.timeline.stored(segment), tile, self.group_segments)
 
     def previous(self, chunk: Chunk) -> Chunk | None:

@@ -22,6 +22,14 @@ DATA = ROOT.parent / "shared" / "data"
 FOLDER = ROOT / "build" / "clips"
 
 _TUNNEL = "video/threejs_pano/pano.mp4"
+CAMERA_CLIPS = {
+    "forest": ("video/gvr/congo.mp4", "360", 2, 30, 240),
+    "tunnel": (_TUNNEL, "360", 1, 25, 100),
+    # It shows less than half of the sphere, but is taken as a whole one: no other real footage is at hand.
+    "plaza": ("video/gvr/sphericalv2.mp4", "360_tb", 1, 30, 149),
+}
+"""Each has its file, the layout used, 2 to use only the top half (one eye), its frame rate and the number
+of frames used."""
 _RATE = 30
 _FRAMES = 300
 _WIDTH, _HEIGHT = 3840, 1920
@@ -36,12 +44,12 @@ Planes = list[Pixels]
 
 def meadow() -> Path:
     """3840x1920, 10 s, looping: a walk to and fro through a photo, the near grass moving fastest."""
-    return _cached("meadow_4k.mp4", _walk())
+    return _cached("meadow_4k.mp4", _with_sensor_noise(_walk()))
 
 
 def footage() -> Path:
     """3840x1920, 10 s, looping: camera footage pixel for pixel, a tunnel ride between two bands of forest."""
-    return _cached("footage_4k.mp4", _mosaic())
+    return _cached("footage_4k.mp4", _with_sensor_noise(_mosaic()))
 
 
 def meadow_8k() -> Path:
@@ -51,7 +59,30 @@ def meadow_8k() -> Path:
         half = len(plane) // 2
         return np.tile(np.vstack([plane[:half][::-1], plane, plane[half:][::-1]]), (1, 2))
 
-    return _cached("meadow_8k.mp4", ([enlarged(plane) for plane in frame] for frame in islice(_walk(), 120)))
+    frames = ([enlarged(plane) for plane in frame] for frame in islice(_walk(), 120))
+    return _cached("meadow_8k.mp4", _with_sensor_noise(frames))
+
+
+def small_meadow() -> Path:
+    """1280x640, 8 s: the walk of `meadow`, without sensor noise."""
+    return _cached("meadow_1280.mp4", (_as_frame(each) for each in islice(_walk(1280), 240)))
+
+
+def camera_clip(name: str) -> Path:
+    """The first seconds of one of CAMERA_CLIPS, without loss. The file's name gives its layout."""
+    source, layout, parts, rate, frame_count = CAMERA_CLIPS[name]
+    path = FOLDER / f"{name}_{layout}.mp4"
+    if not path.exists():
+        with replacing(path) as file, av.open(file, "w", format="mp4") as container:
+            stream = container.add_stream("libx264", rate, {"preset": "ultrafast", "qp": "0"})
+            for number, whole in enumerate(_decoded(source, frame_count)):
+                frame = _as_frame([plane[: len(plane) // parts] for plane in planes(whole)])
+                if number == 0:
+                    stream.codec_context.width, stream.codec_context.height = frame.width, frame.height
+                frame.pts, frame.time_base, frame.pict_type = number, Fraction(1, rate), PictureType.NONE
+                container.mux(stream.encode(frame))
+            container.mux(stream.encode(None))
+    return path
 
 
 def excerpt(clip: str) -> Path:
@@ -62,9 +93,9 @@ def excerpt(clip: str) -> Path:
         with av.open(whole) as source, replacing(path) as file, av.open(file, "w", format="mp4") as part:
             video = source.streams.video[0]
             stream = part.add_stream("libx264", _RATE, {"preset": "superfast", "crf": "12"})
-            stream.width, stream.height = video.width, video.width // 2
+            stream.codec_context.width, stream.codec_context.height = video.width, video.width // 2
             for number, decoded in enumerate(islice(source.decode(video), frame_count)):
-                frame = decoded.reformat(stream.width, stream.height, interpolation="LANCZOS")
+                frame = decoded.reformat(video.width, video.width // 2, interpolation="LANCZOS")
                 frame.pts, frame.time_base, frame.pict_type = number, Fraction(1, _RATE), PictureType.NONE
                 part.mux(stream.encode(frame))
             part.mux(stream.encode(None))
@@ -80,10 +111,10 @@ def _decoded(name: str, count: int) -> list[av.VideoFrame]:
         return list(islice(container.decode(video=0), count))
 
 
-def _walk() -> Iterator[Planes]:
+def _walk(width: int = _WIDTH) -> Iterator[Planes]:
     photo = _decoded("photo/spruit_sunrise_4k.jpg", 1)[0].reformat(
-        _WIDTH * _SUBPIXELS,
-        _HEIGHT * _SUBPIXELS,
+        width * _SUBPIXELS,
+        width // 2 * _SUBPIXELS,
         "yuv420p",
         dst_colorspace="ITU709",
         dst_color_range="MPEG",
@@ -141,19 +172,25 @@ def _mosaic() -> Iterator[Planes]:
         ]
 
 
-def _cached(name: str, frames: Iterator[Planes]) -> Path:
+def _cached(name: str, frames: Iterator[av.VideoFrame]) -> Path:
     path = FOLDER / name
     if not path.exists():
         with replacing(path) as file, av.open(file, "w", format="mp4") as container:
             stream = container.add_stream("libx264", _RATE, {"preset": "superfast", "crf": "17", "g": "60"})
             stream.codec_context.colorspace, stream.codec_context.color_range = BT709, Colour().range_tag
-            for number, frame in enumerate(_with_sensor_noise(frames)):
+            for number, frame in enumerate(frames):
                 if number == 0:
-                    stream.width, stream.height = frame.width, frame.height
+                    stream.codec_context.width, stream.codec_context.height = frame.width, frame.height
                 frame.pts = number
                 container.mux(stream.encode(frame))
             container.mux(stream.encode(None))
     return path
+
+
+def _as_frame(frame: Planes) -> av.VideoFrame:
+    clip = blank_clip(1, *frame[0].shape[::-1])
+    store(clip[0], [frame])
+    return as_frames(clip)[0]
 
 
 def _with_sensor_noise(frames: Iterator[Planes]) -> Iterator[av.VideoFrame]:

@@ -29,6 +29,16 @@ def looping_excerpt(clip: str, name: str, settings: Settings) -> ManifestSource:
     return ManifestSource(load_manifest(str(excerpt_package(clip, name, settings))), loop=True)
 
 
+def tiled(clip: Path) -> Path:
+    """With `prepare`'s defaults."""
+    return package(clip, clip.stem, Settings())
+
+
+def untiled(clip: Path) -> Path:
+    """What a publisher would otherwise make: the same encoder, preset and ladder, in 4 s segments."""
+    return package(clip, f"{clip.stem}-untiled", Settings(tiling="1x1", segment_s=4.0, backdrop=()))
+
+
 def footage_4k() -> Path:
     return package(clips.footage(), "footage-4k", Settings())
 

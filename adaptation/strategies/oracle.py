@@ -10,7 +10,7 @@ from adaptation.strategies.just_in_time import JustInTime
 from adaptation.strategies.just_in_time.viewport_forecast import ViewportForecast
 from adaptation.strategy import Situation
 
-# Each moment asked about stands for a stretch of time, which these offsets cover.
+# Each moment asked about stands for a span of time, which these offsets cover.
 _AROUND_S = np.array([-0.08, 0.0, 0.08])
 
 
@@ -22,7 +22,7 @@ class Oracle(JustInTime, Foreseeing):
         wait: bool = False
 
     def foresee(self, situation: Situation, ahead_s: Floats) -> ViewportForecast:
-        times_s = situation.playhead_s + np.maximum(ahead_s[:, None] + _AROUND_S, 0.0)
+        times_s = situation.playhead_s + np.maximum(ahead_s[:, None] * situation.rate + _AROUND_S, 0.0)
         shares = self.catalog.tiling.shares(self.future(times_s.ravel()), situation.fov, 233)
         share = shares.reshape(*times_s.shape, -1).mean(axis=1)
         return ViewportForecast(share, (share > 0).astype(np.float64))

@@ -50,7 +50,7 @@ def _at_rate(package: Path, rate: float, top_bps: float, untiled: list[Results])
         yield Figure(name, psnr_db - rival.mean(_PSNR), "dB", 1.0, "at least", detail)
         yield Figure(f"{at}, stalled", 100 * ours.mean("stall_share"), "%", 100 * rival.mean("stall_share"))
     yield Figure(f"{at}, behind the oracle", oracle.mean(_PSNR) - psnr_db, "dB", 1.0, detail=_summary(oracle))
-    on_4g = ours.each("stall_share")[[trial.is_4g for trial in reporting()]]
+    on_4g = ours.each("stall_share")[::2]
     yield Figure(f"{at}, stalled on 4G", 100 * on_4g.mean(), "%", 0.1)
     yield Figure(f"{at}, blank", 100 * ours.mean("blank_share"), "%", 0.0)
     yield Figure(

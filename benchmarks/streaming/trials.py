@@ -16,7 +16,9 @@ import numpy as np
 
 from adaptation import sphere
 from adaptation.sphere import Floats
+from benchmarks import clips
 from benchmarks.clips import DATA
+from player.cluster import cores
 from player.engine.strategy_loader import StrategyChoice
 from player.lab.comparing.leave_one_out import audience_of
 from player.lab.metrics.summary import Metrics, measure
@@ -37,16 +39,19 @@ _BY_POPULARITY = ("transitions", "popularity", "chakareski")
 
 
 class Trial(NamedTuple):
+    """One viewer on one link."""
+
     head: HeadTrace
     link: NetworkTrace | None
     duration_s: float
-    is_4g: bool = False
     others: Sequence[HeadTrace] = ()
     """Other viewers of the same video, for the strategies that go by popularity."""
 
 
 @dataclass(frozen=True)
 class Results:
+    """The metrics of some runs."""
+
     runs: Sequence[Metrics]
 
     def each(self, metric: str) -> Floats:
@@ -65,41 +70,56 @@ def _watchers(
     return [(head, heads[-_OTHERS:]) for head in heads[chosen]]
 
 
-def _trials(
-    watchers: list[tuple[HeadTrace, list[HeadTrace]]], names_4g: str, names_3g: str, duration_s: float
-) -> list[Trial]:
-    """4G and 3G links take turns."""
+def _trials(watchers: list[tuple[HeadTrace, list[HeadTrace]]], names_4g: str, names_3g: str) -> list[Trial]:
+    """Each lasts as long as its log. 4G and 3G logs take turns."""
     files = [
         file
         for fast, slow in zip(names_4g.split(), names_3g.split(), strict=True)
         for file in (f"sabre_json/report_{fast}.json", f"pensieve_norway/norway_{slow}")
     ]
+    links = [read_network(DATA / "network" / file) for file in files]
     return [
-        Trial(head, read_network(DATA / "network" / file), duration_s, file.endswith(".json"), others)
-        for (head, others), file in zip(watchers, files, strict=True)
+        Trial(_there_and_back(head, link.duration_s), link, link.duration_s, others)
+        for (head, others), link in zip(watchers, links, strict=True)
     ]
 
 
 @cache
 def fitting() -> list[Trial]:
-    """Corbillon's viewers of Diving, and Nasrabadi's."""
+    """Corbillon's viewers of Diving, and Nasrabadi's. The first 4G log has an outage of 15 s."""
     return _trials(
-        _watchers(0, np.s_[:9]) + _watchers(60, np.s_[:9]),
-        "bicycle_0001 bus_0001 bus_0003 bus_0005 bus_0007 car_0001 car_0003 car_0005 foot_0003",
-        "bus_1 bus_9 bus_17 car_3 car_7 metro_1 metro_5 train_3 train_11",
-        25,
+        _watchers(0, np.s_[:4]) + _watchers(60, np.s_[:4]),
+        "car_0001 bus_0011 car_0007 foot_0005",
+        "bus_1 car_3 metro_1 train_3",
     )
 
 
 @cache
 def reporting() -> list[Trial]:
-    """Wu's viewers of three videos."""
-    parts = ((33, np.s_[:6]), (35, np.s_[6:11]), (37, np.s_[11:16]))
+    """Wu's viewers of three videos. The first three 4G logs have outages of 14, 5 and 5 s."""
+    parts = ((33, np.s_[:3]), (35, np.s_[6:9]), (37, np.s_[11:13]))
     return _trials(
         [watcher for file, chosen in parts for watcher in _watchers(file, chosen, 90.0)],
-        "bicycle_0002 bus_0002 bus_0004 bus_0006 car_0002 car_0004 foot_0002 foot_0006",
-        "bus_4 bus_14 car_2 car_10 metro_3 metro_8 train_6 train_16",
-        40,
+        "bicycle_0002 foot_0002 foot_0006 bus_0004",
+        "bus_4 car_2 metro_3 train_16",
+    )
+
+
+def longest_outage_s(link: NetworkTrace) -> float:
+    """The longest time for which the rate stays under a tenth of its mean."""
+    longest_s = so_far_s = 0.0
+    floor_bps = link.mean_bps / 10
+    for duration_s, rate_bps in zip(link.durations_s, link.rates_bps, strict=True):
+        so_far_s = so_far_s + duration_s if rate_bps < floor_bps else 0.0
+        longest_s = max(longest_s, so_far_s)
+    return longest_s
+
+
+def _there_and_back(head: HeadTrace, duration_s: float) -> HeadTrace:
+    """The trace played forward and backward in turn, since the logs are longer than the viewings."""
+    times_s = np.arange(0, duration_s + 0.1, 0.1)
+    return HeadTrace(
+        times_s, head.at(head.duration_s - np.abs(times_s % (2 * head.duration_s) - head.duration_s))
     )
 
 
@@ -123,6 +143,14 @@ def looping(package: Path) -> Source:
     return open_source(str(package), Overrides(), loop=True)
 
 
+def fitting_clip() -> Path:
+    return clips.small_meadow()
+
+
+def reporting_clips() -> dict[str, Path]:
+    return {name: clips.camera_clip(name) for name in clips.CAMERA_CLIPS}
+
+
 def run_entry(entry: Entry) -> Results:
     runs = []
     for trial in entry.trials:
@@ -138,5 +166,7 @@ def run_entry(entry: Entry) -> Results:
 
 
 def run_all(entries: Sequence[Entry]) -> list[Results]:
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+    if cores() == 1:
+        return list(map(run_entry, entries))
+    with ProcessPoolExecutor(cores(), get_context("spawn")) as pool:
         return list(pool.map(run_entry, entries))

@@ -10,6 +10,7 @@ from adaptation import tilings
 from adaptation.errors import UsageError
 from player.cli import options
 from player.cli.progress import progress_bar
+from player.logs import NOTICE
 from player.media.layout import Overrides
 from player.prepare import defaults
 from player.prepare.settings import Codec, Settings
@@ -31,6 +32,12 @@ def command(
     segment: Annotated[
         float, typer.Option(metavar="SECONDS", help="A segment's length.")
     ] = defaults.SEGMENT_S,
+    group: Annotated[
+        float,
+        typer.Option(
+            metavar="SECONDS", help="The time between key frames for a tile that stays in view; 0 for none."
+        ),
+    ] = defaults.GROUP_S,
     layered: Annotated[bool, typer.Option("--layered", help="Make the levels layers that add up.")] = False,
     tlga: Annotated[
         bool, typer.Option("--tlga", help="As --layered, and also write TLGA's XML and files in OUT/tlga.")
@@ -47,6 +54,7 @@ def command(
     ] = False,
     stereo: options.StereoFlag = None,
     projection: options.ProjectionFlag = None,
+    lens: options.Lens = None,
     ambisonic: options.Ambisonic = None,
     scheduler: options.Scheduler = None,
 ) -> None:
@@ -56,19 +64,20 @@ def command(
         crf=_ladder("--crf", crf),
         qp=_ladder("--qp", qp),
         segment_s=segment,
+        group_s=group,
         codec=codec,
         preset=preset,
         layered=layered,
         low_delay=low_delay,
         single_file=single_file,
         tlga=tlga,
-        overrides=Overrides(projection, stereo, ambisonic),
+        overrides=Overrides(projection, stereo, ambisonic, lens),
     )
     from player.prepare.packaging import prepare
 
     with progress_bar("Preparing") as on_progress:
         manifest = prepare(video, out, settings, scheduler=scheduler, on_progress=on_progress)
-    log.info("%s is ready to play or serve.", manifest)
+    log.log(NOTICE, "%s is ready to play or serve.", manifest)
 
 
 def _ladder(flag: str, text: str | None) -> tuple[float, ...] | None:

@@ -96,6 +96,7 @@ def summary(metrics: Metrics) -> str:
         "Backdrop": f"{metrics.backdrop_share:.2%} of the view",
         "Blank": f"{metrics.blank_share:.2%} of the view",
         "Late tiles": metrics.late_tiles,
+        "Failures": metrics.failures,
     }
     drawn = {
         "Drawn PSNR": (metrics.rendered_psnr_db, "{:.2f} dB"),

@@ -24,6 +24,8 @@ class TilePicture(NamedTuple):
     level: int
     layers: tuple[VideoFrame, ...]
     """One frame; in a layered package the base and then each difference up to `level`."""
+    opacity: float = 1.0
+    """Below 1, the backdrop shows through, so that a change of quality is gradual."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 ProgressBar = Callable[[str], AbstractContextManager[Callable[[float, float | None], None]]]
 
 # Only two levels, so that a new user soon sees a picture.
-_SETTINGS = Settings(crf=(30, 20))
+_SETTINGS = Settings(crf=(30, 20), preset="veryfast", group_s=0)
 
 
 def cache_folder() -> Path:

@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterable, Mapping
 
-from adaptation.catalog import BACKDROP, NOTHING, Catalog, Chunk
+from adaptation.catalog import BACKDROP, CONTINUED, NOTHING, Catalog, Chunk
 from adaptation.errors import OrbplayError
 from adaptation.timeline import Timeline
 from player.engine.error_policy import ErrorPolicy, RetryPolicy
@@ -42,13 +42,17 @@ class BufferState:
             self.errors.served(download)
             self.errors.unavailable.difference_update(self._lost.served(download.chunk))
             track = self._tracks.get(kind_of(download.chunk))
+            if not self.held.decodable(download.chunk):
+                # What it continues was dropped while it was on its way.
+                self.to_forget.append(download.chunk)
+                return not self.is_past(download.chunk)
             (track.held if track else self.held).add(download.chunk)
         elif download.outcome == "failed":
             self._last_error = delivery.error
             chunk = download.chunk
             if chunk not in self.errors.unavailable and self.errors.failed(download, delivery.permanent):
                 levels = self.held.levels.get(chunk.segment) if is_video(chunk) else None
-                if levels is None or levels[chunk.tile] == NOTHING:
+                if not chunk.continues and (levels is None or levels[chunk.tile] == NOTHING):
                     self._lost.add(chunk, download.finished_s)
                 return True
         return False
@@ -69,8 +73,10 @@ class BufferState:
         return [chunk for chunk in self.errors.unavailable if chunk.segment == self._segment_of_track(chunk)]
 
     def mark_corrupt(self, chunk: Chunk, error: OrbplayError) -> None:
-        self.held.remove(chunk)
-        self.to_forget.append(chunk)
+        dropped = self.held.remove([chunk])
+        self.to_forget += dropped
+        for continuation in dropped[1:]:
+            self.give_up(continuation, now_s=0.0)
         self._last_error = error
 
     def give_up(self, lost: Chunk, now_s: float) -> None:
@@ -119,6 +125,8 @@ class BufferState:
             return False
         if track := self._tracks.get(kind_of(chunk)):
             return chunk not in track.held
+        if chunk.continues and not self.held.decodable(self.checked(chunk)):
+            return False
         segment = chunk.segment
         return chunk not in self.held.chunks and segment >= self.segment and self._timeline.available(segment)
 
@@ -162,6 +170,8 @@ class BufferState:
         if kind_of(chunk) in self._tracks and level == 0:
             return Chunk(segment, tile, level)
         levels = catalog.backdrop_levels if tile == BACKDROP else catalog.levels
+        if level >= CONTINUED and catalog.group_start(segment, tile) < segment:
+            levels += CONTINUED
         if not (0 <= level < levels and BACKDROP <= tile < len(catalog.tiling)):
             raise OrbplayError(
                 f"The strategy asked for tile {tile} at level {level}, but there are {len(catalog.tiling)} "

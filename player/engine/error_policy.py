@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from adaptation.catalog import BACKDROP, Catalog, Chunk
+from adaptation.catalog import BACKDROP, CONTINUED, Catalog, Chunk
 from adaptation.strategy import Download, Transfer
 from player.backoff import Backoff
 from player.media.track_kind import is_video
@@ -154,6 +154,8 @@ class ErrorPolicy:
         catalog = self._catalog
         if not is_video(Chunk(segment, tile, level)):
             return None
+        if level >= CONTINUED:
+            return self.stand_in(Chunk(segment, tile, level - CONTINUED))
         count = catalog.backdrop_levels if tile == BACKDROP else catalog.levels
         levels = [*reversed(range(level)), *range(level + 1, count)]
         if catalog.layered and tile != BACKDROP:

@@ -23,6 +23,8 @@ class PlayedSpan(NamedTuple):
 
 
 class Decision(NamedTuple):
+    """One call to the strategy."""
+
     clock_s: float
     playhead_s: float
     buffer_s: float
@@ -32,6 +34,8 @@ class Decision(NamedTuple):
 
 
 class Request(NamedTuple):
+    """The start of one download, and the reason given for it."""
+
     clock_s: float
     chunk: Chunk
     reason: str
@@ -63,6 +67,8 @@ class Shown:
 
 @dataclass(frozen=True)
 class Run:
+    """One viewing: what the engine did, and what was shown."""
+
     strategy: str
     catalog: Catalog
     fov: FieldOfView

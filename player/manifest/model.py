@@ -26,6 +26,8 @@ class Stream:
     height: int = 0
     time_offset_s: float = 0.0
     """The timestamp, in the media, of time 0."""
+    continuations: Sequence[Location] = ()
+    """Like `segments`, for those without a key frame. Empty unless the package has long groups."""
 
 
 @dataclass(frozen=True)
@@ -54,12 +56,15 @@ class Manifest:
     layered: bool = False
     """Levels above 0 are differences: shown = base + sum(layer - 128), plane by plane, in 8-bit codes."""
     index_url: str | None = None
+    group_segments: int = 1
+    """Segments in a long group of pictures. With 1, there are no continuations."""
 
     def stream(self, chunk: Chunk) -> Stream:
         if kind_of(chunk) is TrackKind.AUDIO and self.audio:
             return self.audio.stream
-        return (self.backdrop if chunk.tile == BACKDROP else self.tiles[chunk.tile])[chunk.level]
+        return (self.backdrop if chunk.tile == BACKDROP else self.tiles[chunk.tile])[chunk.quality]
 
     def location(self, chunk: Chunk) -> Location:
         timeline = self.audio.timeline if kind_of(chunk) is TrackKind.AUDIO and self.audio else self.timeline
-        return self.stream(chunk).segments[timeline.stored(chunk.segment)]
+        stream = self.stream(chunk)
+        return (stream.continuations if chunk.continues else stream.segments)[timeline.stored(chunk.segment)]

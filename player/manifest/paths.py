@@ -11,12 +11,13 @@ from player.network.urls import to_url
 
 MANIFEST = "manifest.mpd"
 INDEX = "index/index.json"
-PACKAGE_VERSION = 1
+PACKAGE_VERSION = 2
 
 PACKAGE_SCHEME = "urn:orbplay:package"
 INDEX_SCHEME = "urn:orbplay:index"
 LAYER_SCHEME = "urn:orbplay:difference-layer"
 SEGMENTS_SCHEME = "urn:orbplay:segments"
+GROUPS_SCHEME = "urn:orbplay:long-groups"
 AMBISONIC_SCHEME = "urn:orbplay:ambisonic"
 INITIAL_VIEW_SCHEME = "urn:orbplay:initial-view"
 SRD_SCHEME = "urn:mpeg:dash:srd:2014"
@@ -39,7 +40,14 @@ def init_path(tile: int, level: int) -> str:
 
 
 def segment_path(chunk: Chunk) -> str:
-    return _media_template(chunk.tile, chunk.level).replace("$Number$", str(chunk.segment + 1))
+    path = _media_template(chunk.tile, chunk.quality).replace("$Number$", str(chunk.segment + 1))
+    return continuation_path(path) if chunk.continues else path
+
+
+def continuation_path(path: str) -> str:
+    """Continuations lie beside the ordinary files, with a `c` before the extension: 3.m4s and 3c.m4s."""
+    stem, dot, extension = path.rpartition(".")
+    return f"{stem}c{dot}{extension}"
 
 
 def single_file_path(tile: int, level: int) -> str:

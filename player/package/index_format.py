@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from player.manifest import limits
 
-VERSION = 1
+VERSION = 2
 PAGE_SEGMENTS = 32
 FINGERPRINT = re.compile(r"[0-9a-f]{8,64}")
 SHARE_UNITS = 65_535
@@ -29,6 +29,10 @@ _COLUMNS = {
     "blank_mse": ("<f2", ("tiles",)),
     "spatial_information": ("<f2", ("tiles",)),
     "temporal_information": ("<f2", ("tiles",)),
+    "continued_size_bytes": ("<u4", ("tiles", "levels")),
+    "continued_backdrop_size_bytes": ("<u4", ("backdrop_levels",)),
+    "continued_mse": ("<f2", ("tiles", "levels")),
+    "continued_backdrop_mse": ("<f2", ("tiles", "backdrop_levels")),
 }
 COLUMNS = tuple(_COLUMNS)
 Arrays = Mapping[str, NDArray[Any]]
@@ -48,6 +52,10 @@ class Header:
     """The fingerprints of those whom the popularity comes from."""
     popularity: str = ""
     """The name under which the sum of their shares is stored."""
+    version: int = VERSION
+    """Adding viewers to an older index leaves its version as it is."""
+    grid: bool = False
+    """Whether the index has the pages of `distortion_grid`."""
 
     @property
     def page_count(self) -> int:
@@ -67,7 +75,9 @@ class Header:
         return {"shares": ("<u4", (len(self.segments_in(page)), self.tiles))}
 
     def to_json(self) -> bytes:
-        return json.dumps({"format": _FORMAT, "version": VERSION, **vars(self)}, indent=1).encode() + b"\n"
+        return (
+            json.dumps({"format": _FORMAT, "version": self.version, **vars(self)}, indent=1).encode() + b"\n"
+        )
 
 
 def facts_path(page: int) -> str:
@@ -99,7 +109,8 @@ def parse_header(data: bytes) -> Header:
             raise ValueError(f'"{name}" is not a list of names')
         return tuple(dict.fromkeys(value))
 
-    limits.check_version(number("version", 1, 2**31), VERSION, "The package's index")
+    version = number("version", 1, 2**31)
+    limits.check_version(version, VERSION, "The package's index")
     header = Header(
         number("segments", 1, limits.SEGMENTS),
         number("tiles", 1, limits.TILES),
@@ -109,6 +120,8 @@ def parse_header(data: bytes) -> Header:
         number("page_segments", 1, limits.SEGMENTS),
         names("viewers"),
         str(fields.get("popularity", "")),
+        version,
+        fields.get("grid") is True,
     )
     if not set(COLUMNS[:2]) <= set(header.columns) <= set(COLUMNS):
         raise ValueError('"columns" are not those of its version')

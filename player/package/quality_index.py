@@ -6,6 +6,7 @@ import time
 from collections import OrderedDict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -32,7 +33,7 @@ _CACHED_PAGES = 8
 _RETRY_S = 5.0
 
 
-def write_index(folder: Path, facts: Iterable[SegmentFacts]) -> None:
+def write_index(folder: Path, facts: Iterable[SegmentFacts], *, grid: bool = False) -> None:
     """Holds one page in memory, however many segments there are. The header is written last."""
     path = folder / paths.INDEX
     remaining = iter(facts)
@@ -41,7 +42,7 @@ def write_index(folder: Path, facts: Iterable[SegmentFacts]) -> None:
         if header is None:
             columns = tuple(name for name in index_format.COLUMNS if getattr(page[0], name) is not None)
             tiles, levels = page[0].size_bytes.shape
-            header = Header(0, tiles, levels, len(page[0].backdrop_size_bytes), columns)
+            header = Header(0, tiles, levels, len(page[0].backdrop_size_bytes), columns, grid=grid)
         number = header.page_count
         header = replace(header, segments=header.segments + len(page))
         arrays = {name: np.array([getattr(each, name) for each in page]) for name in header.columns}
@@ -84,10 +85,10 @@ class Index:
 
     def shares(self, name: str, page: int) -> Ints:
         """(segments, tiles): of one viewer, or summed over all."""
-        return self._arrays(index_format.shares_path(name, page), self.header.shares_layout(page))["shares"]
+        return self.arrays(index_format.shares_path(name, page), self.header.shares_layout(page))["shares"]
 
     def page(self, page: int) -> list[SegmentFacts]:
-        arrays = dict(self._arrays(index_format.facts_path(page), self.header.facts_layout(page)))
+        arrays = dict(self.arrays(index_format.facts_path(page), self.header.facts_layout(page)))
         if self.viewers:
             arrays["popularity"] = self._popularity(page)
         rows = range(len(self.header.segments_in(page)))
@@ -101,7 +102,8 @@ class Index:
         popularity: Floats = sums / sums.sum(axis=1, keepdims=True)
         return popularity
 
-    def _arrays(self, path: str, layout: PageLayout) -> Arrays:
+    def arrays(self, path: str, layout: PageLayout) -> Arrays:
+        """The page at a path relative to the header."""
         url = resolve(self.url, path)
         try:
             return index_format.unpack(read_whole(Location((url,)), limits.INDEX_BYTES).data, layout)
@@ -156,6 +158,15 @@ class PagedFacts:
     def __reduce__(self) -> tuple[type["PagedFacts"], tuple[Index, FactTable, list[SegmentFacts], bool]]:
         return PagedFacts, (self.index, self.estimates, self._first_page, self._wait)
 
+    @cached_property
+    def first_page_bytes(self) -> int:
+        """The size of the first page as it is stored."""
+        header = self.index.header
+        arrays = {
+            name: np.array([getattr(each, name) for each in self._first_page]) for name in header.columns
+        }
+        return len(index_format.pack(arrays, header.facts_layout(0)))
+
     def without_waiting(self) -> "PagedFacts":
         return PagedFacts(self.index, self.estimates, self._first_page, wait=False)
 
@@ -173,7 +184,11 @@ class PagedFacts:
             return wanted[row]
         estimate = self.estimates[stored_segment]
         return replace(
-            page[-1], size_bytes=estimate.size_bytes, backdrop_size_bytes=estimate.backdrop_size_bytes
+            page[-1],
+            size_bytes=estimate.size_bytes,
+            backdrop_size_bytes=estimate.backdrop_size_bytes,
+            continued_size_bytes=None,
+            continued_backdrop_size_bytes=None,
         )
 
     def _cached(self, number: int) -> list[SegmentFacts] | None:

@@ -62,7 +62,9 @@ class FrameGrabber:
         if self._damage:
             raise self._damage[0]
         segment = self._catalog.timeline.segment_of(frame)
-        for chunk in [chunk for chunk in self._held if chunk.segment < segment - 1]:
+        for chunk in [
+            chunk for chunk in self._held if chunk.segment < segment - self._catalog.group_segments
+        ]:
             self._held.remove(chunk)
             self._buffer.forget(chunk)
         return picture or Picture(frame, {})

@@ -53,7 +53,9 @@ def encode_audio(source: MediaInfo, sound: SoundInfo, timeline: Timeline) -> Ite
     start = 0
     for segment in range(timeline.segment_count):
         samples += [FragmentSample(bytes(packet)) for packet in islice(packets, _SEGMENT_PACKETS)]
-        yield EncodedSegment(init, fragment(segment, start, _PACKET_SAMPLES, samples, all_key=True))
+        yield EncodedSegment(
+            init, fragment(segment, start, _PACKET_SAMPLES, samples, key_frames=len(samples))
+        )
         start += len(samples) * _PACKET_SAMPLES
         samples = []
 

@@ -1,19 +1,22 @@
 """What `prepare` chooses when it is not told."""
 
 SEGMENT_S = 1.0
-PRESET = "veryfast"
+GROUP_S = 4.0
+"""The time between key frames for a tile that stays in view."""
+PRESET = "medium"
 
-CRF = (34, 28, 25, 22)
+CRF = (40, 34, 29, 24, 19)
 LAYERED_CRF = (30, 18)
 """The base layer and the difference layer of Polakovič, Rozinaj and Muntean (2022)."""
 AV1_CRF_FACTOR = 1.45
 """SVT-AV1's scale runs to 63, and needs about this much more for the quality that x264 gives."""
 
-TILINGS = ((6000, "12x8"), (3000, "8x6"), (1500, "6x4"), (512, "4x2"), (0, "2x1"))
-"""By the least width of an eye's frame. Small tiles save little, and each costs a request and a decoder."""
+TILINGS = ((6000, "13x7"), (3000, "11x7"), (1000, "9x5"), (512, "5x3"), (0, "2x1"))
+"""By the least width of an eye's frame. Smaller tiles fit the view better, but each costs a request, headers
+and a decoder. Odd numbers keep tile edges off the horizon and away from the centre of the picture."""
 
-BACKDROP = ((1 / 16, 34), (1 / 8, 31), (1 / 4, 28))
-"""Each level's share of the frame's width, and its CRF."""
+BACKDROP = ((1 / 16, 34), (1 / 8, 31), (1 / 4, 28), (1 / 2, 32), (1 / 2, 26))
+"""Each level's share of the frame's width, and its CRF. The half-width levels insure against outages."""
 NARROWEST_BACKDROP_PX = 64
 
 LOW_DELAY_UP_TO_FRAMES = 8

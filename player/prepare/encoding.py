@@ -1,14 +1,16 @@
-"""Encodes one segment of one stream."""
+"""Encodes one group of pictures of one stream, and cuts it into segments."""
 
 import os
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import accumulate, chain
 from typing import NamedTuple, cast
 
 import av
 from av.video.codeccontext import VideoCodecContext
+from av.video.frame import PictureType
 
 from adaptation.errors import OrbplayError
 from player.media.colour import Colour
@@ -30,6 +32,8 @@ _LONGER_THAN_ANY_SEGMENT = 20_000
 
 @dataclass(frozen=True)
 class Encoding:
+    """How one stream is encoded."""
+
     codec: Codec
     preset: str
     quality: float
@@ -57,26 +61,35 @@ class EncodedSegment(NamedTuple):
 
 @dataclass(frozen=True)
 class EncodedGop:
-    """A closed group of pictures."""
+    """A closed group of pictures, of one segment or several. Its `part` k is the kth of them."""
 
     encoding: Encoding
     init: bytes
     extradata: bytes | None
     packets: "Sequence[av.Packet[av.VideoStream]]"
+    boundaries: Sequence[int]
+    """The frame at which each part begins, and then the number of frames."""
 
-    def piece(self, segment: int, first_frame: int) -> EncodedSegment:
+    def frames(self, part: int) -> slice:
+        return slice(self.boundaries[part], self.boundaries[part + 1])
+
+    def piece(self, part: int, segment: int, first_frame: int) -> EncodedSegment:
         ticks, delay = self.encoding.frame_rate.denominator, self.encoding.reorder_frames
+        frames = self.frames(part)
+        packets = self.packets[frames]
+        assert all(frames.start <= (packet.pts or 0) < frames.stop for packet in packets)
         samples = [
             FragmentSample(
                 _sample_data(bytes(packet), self.encoding.codec), ((packet.pts or 0) + delay - place) * ticks
             )
-            for place, packet in enumerate(self.packets)
+            for place, packet in enumerate(packets, frames.start)
         ]
-        return EncodedSegment(self.init, fragment(segment, first_frame * ticks, ticks, samples))
+        media = fragment(segment, first_frame * ticks, ticks, samples, key_frames=0 if part else 1)
+        return EncodedSegment(self.init, media)
 
-    def reported_mse(self) -> float | None:
-        """The luma MSE, where the encoder has worked it out, as x264 does. That saves decoding."""
-        reports = [bytes(packet.get_sidedata("quality_stats")) for packet in self.packets]
+    def reported_mse(self, part: int) -> float | None:
+        """The luma MSE over all frames of a part, where the encoder has worked it out, as x264 does."""
+        reports = [bytes(packet.get_sidedata("quality_stats")) for packet in self.packets[self.frames(part)]]
         if any(len(report) < 16 for report in reports):
             return None
         squared_error: int = sum(struct.unpack_from("<Q", report, 8)[0] for report in reports)
@@ -114,9 +127,10 @@ def encoder_options(encoding: Encoding) -> tuple[str, dict[str, str]]:
     return _ENCODERS[encoding.codec], options
 
 
-def encode(clip: Pixels, encoding: Encoding) -> EncodedGop:
+def encode(clips: Sequence[Pixels], encoding: Encoding) -> EncodedGop:
+    """Encode consecutive segments with one key frame. No frame refers to one in a later segment."""
     try:
-        return _encode(clip, encoding)
+        return _encode(clips, encoding)
     except av.FFmpegError as error:
         raise OrbplayError(
             f"The {encoding.codec} encoder failed on a {encoding.width}x{encoding.height} stream "
@@ -125,7 +139,7 @@ def encode(clip: Pixels, encoding: Encoding) -> EncodedGop:
         ) from None
 
 
-def _encode(clip: Pixels, encoding: Encoding) -> EncodedGop:
+def _encode(clips: Sequence[Pixels], encoding: Encoding) -> EncodedGop:
     os.environ.setdefault("SVT_LOG", "0")  # Or SVT-AV1 prints its settings for every segment.
     name, options = encoder_options(encoding)
     writer = InitWriter(encoding.frame_rate.numerator)
@@ -135,7 +149,11 @@ def _encode(clip: Pixels, encoding: Encoding) -> EncodedGop:
     _describe(encoder, encoding)
     writer.container.start_encoding()
     packets = []
-    for number, frame in enumerate(as_frames(clip)):
+    ends = list(accumulate(map(len, clips)))
+    for number, frame in enumerate(chain.from_iterable(map(as_frames, clips))):
+        if number + 1 in ends[:-1]:
+            # A B-frame here would need a frame of the next segment, which the player may never fetch.
+            frame.pict_type = PictureType.P
         frame.pts, frame.time_base = number, encoder.time_base
         frame.colorspace, frame.color_range = encoder.colorspace, encoder.color_range
         stop_if_abandoned()
@@ -147,7 +165,7 @@ def _encode(clip: Pixels, encoding: Encoding) -> EncodedGop:
     first.stream, first.time_base, first.is_keyframe = stream, encoder.time_base, True
     first.pts, first.dts, first.duration = 0, -encoding.reorder_frames, 1
     extradata = encoder.extradata
-    return EncodedGop(encoding, writer.finish(first), extradata, packets)
+    return EncodedGop(encoding, writer.finish(first), extradata, packets, (0, *ends))
 
 
 def _describe(encoder: VideoCodecContext, encoding: Encoding) -> None:

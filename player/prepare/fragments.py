@@ -11,6 +11,8 @@ from typing import NamedTuple
 import av
 from av.container import OutputContainer
 
+from player.media import mp4
+
 _BASE_IS_MOOF, _DEFAULT_DURATION, _DEFAULT_FLAGS = 0x20000, 0x08, 0x20
 _DATA_OFFSET, _FIRST_FLAGS, _SIZES, _COMPOSITION_OFFSETS = 0x001, 0x004, 0x200, 0x800
 _KEY_SAMPLE, _DEPENDENT_SAMPLE = 0x02000000, 0x01010000
@@ -38,14 +40,8 @@ class InitWriter:
     def finish(self, first: "av.Packet[av.stream.Stream]") -> bytes:
         self.container.mux_one(first)
         self.container.close()
-        data, end = self._file.getvalue(), 0
-        while data[end + 4 : end + 8] in (b"ftyp", b"moov"):
-            end += int.from_bytes(data[end : end + 4])
-        return data[:end]
-
-
-def _box(kind: bytes, *parts: bytes) -> bytes:
-    return b"".join((struct.pack(">I4s", 8 + sum(map(len, parts)), kind), *parts))
+        data = self._file.getvalue()
+        return data[: next(each.end for each in mp4.root(data).all(b"moov"))]
 
 
 def fragment(
@@ -54,9 +50,13 @@ def fragment(
     sample_ticks: int,
     samples: Sequence[FragmentSample],
     *,
-    all_key: bool = False,
+    key_frames: int,
 ) -> bytes:
-    """Samples of equal length in decoding order, the first a key frame (ISO/IEC 14496-12, 8.8)."""
+    """Samples of equal length in decoding order (ISO/IEC 14496-12, 8.8).
+
+    `key_frames` is 0, 1 for the first sample alone, or the number of samples.
+    """
+    first_flags, other_flags = (_KEY_SAMPLE if key_frames > place else _DEPENDENT_SAMPLE for place in (0, 1))
     reordered = any(sample.composition_offset_ticks for sample in samples)
     table = b"".join(
         struct.pack(">II", len(data), offset) if reordered else struct.pack(">I", len(data))
@@ -66,32 +66,32 @@ def fragment(
     present = _DATA_OFFSET | _FIRST_FLAGS | _SIZES | (_COMPOSITION_OFFSETS if reordered else 0)
 
     def header(data_offset: int) -> bytes:
-        track = _box(
+        track = mp4.box(
             b"traf",
-            _box(
+            mp4.box(
                 b"tfhd",
-                struct.pack(">4I", defaults, 1, sample_ticks, _KEY_SAMPLE if all_key else _DEPENDENT_SAMPLE),
+                struct.pack(">4I", defaults, 1, sample_ticks, other_flags),
             ),
-            _box(b"tfdt", struct.pack(">B3xQ", 1, start_ticks)),
-            _box(b"trun", struct.pack(">4I", present, len(samples), data_offset, _KEY_SAMPLE), table),
+            mp4.box(b"tfdt", struct.pack(">B3xQ", 1, start_ticks)),
+            mp4.box(b"trun", struct.pack(">4I", present, len(samples), data_offset, first_flags), table),
         )
-        return _box(b"moof", _box(b"mfhd", struct.pack(">4xI", segment + 1)), track)
+        return mp4.box(b"moof", mp4.box(b"mfhd", struct.pack(">4xI", segment + 1)), track)
 
-    return header(len(header(0)) + 8) + _box(b"mdat", *(sample.data for sample in samples))
+    return header(len(header(0)) + 8) + mp4.box(b"mdat", *(sample.data for sample in samples))
 
 
 def codecs_of(init: bytes) -> str:
     """The RFC 6381 name of the codec in one of our initialisation segments."""
 
-    def record(kind: bytes) -> bytes:
-        return init.partition(kind)[2]
-
+    _, entry = next(mp4.sample_entries(mp4.root(init), b"vide"), (None, None))
+    if entry is None:
+        return "mp4a.40.2"
+    record = mp4.visual_boxes(entry).value
     if avc := record(b"avcC"):
         return f"avc1.{avc[1:4].hex()}"
     if hevc := record(b"hvcC"):
         compatibility = int(f"{int.from_bytes(hevc[2:6]):032b}"[::-1], 2)
         constraints = "".join(f".{byte:02X}" for byte in hevc[6:12].rstrip(b"\0"))
         return f"hvc1.{hevc[1] & 31}.{compatibility:X}.{'LH'[hevc[1] >> 5 & 1]}{hevc[12]}{constraints}"
-    if av1 := record(b"av1C"):
-        return f"av01.{av1[1] >> 5}.{av1[1] & 31:02}{'MH'[av1[2] >> 7]}.08"
-    return "mp4a.40.2"
+    av1 = record(b"av1C")
+    return f"av01.{av1[1] >> 5}.{av1[1] & 31:02}{'MH'[av1[2] >> 7]}.08"

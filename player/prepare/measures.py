@@ -1,8 +1,11 @@
 """Distortion and complexity of 8-bit luma, shaped (frames, height, width)."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
+from adaptation.sphere import Floats, Ints
 from player.media.colour import Colour
 from player.prepare.clip import Pixels
 
@@ -11,7 +14,7 @@ _SAMPLE_STRIDE = 7
 
 
 def sampled(frames: int) -> range:
-    """The frames of a segment on which the dearer measures are taken."""
+    """The frames of a segment on which the costlier measures are taken."""
     return range(min(_SAMPLE_STRIDE // 2, frames // 2), frames, _SAMPLE_STRIDE)
 
 
@@ -28,6 +31,20 @@ def _deviation(values: NDArray[np.float32]) -> float:
 def mse(first: Pixels, second: Pixels) -> float:
     differences = (np.subtract(a, b, dtype=np.float32) for a, b in zip(first, second, strict=True))
     return float(np.mean([_mean_square(difference) for difference in differences]))
+
+
+def squared_errors(first: Pixels, second: Pixels) -> NDArray[np.float32]:
+    """(height, width): each pixel's squared difference, as a mean over the frames."""
+    difference = np.subtract(first, second, dtype=np.float32)
+    total: NDArray[np.float32] = np.einsum("fij,fij->ij", difference, difference)
+    return total / np.float32(len(difference))
+
+
+def sums_between(values: NDArray[np.float32], rows: Ints, columns: Ints) -> Floats:
+    """The sum in each cell of a grid with these edges. The grid may reach beyond the array."""
+    bands = [values[top:bottom].sum(axis=0, dtype=np.float64) for top, bottom in pairwise(rows.clip(0))]
+    running = np.pad(np.cumsum(bands, axis=1), ((0, 0), (1, 0)))
+    return np.diff(running[:, columns.clip(0, values.shape[1])], axis=1)
 
 
 def _to_full_range(colour: Colour) -> float:

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from adaptation.catalog import BACKDROP
+from adaptation.catalog import BACKDROP, CONTINUED, Chunk, place_in_group
 from adaptation.timeline import Timeline
 from player.manifest import paths
 from player.manifest.dash import segment_base
@@ -17,6 +17,7 @@ from player.manifest.tlga.writer import write_tlga
 from player.media.layout import Layout, Stereo
 from player.media.track_kind import AUDIO, TrackKind
 from player.network.urls import stem_of, to_url
+from player.package.distortion_grid import write_grid
 from player.package.quality_index import write_index
 from player.prepare import audio
 from player.prepare.fragments import codecs_of
@@ -33,6 +34,8 @@ def entries(plan: EncodingPlan) -> list[str]:
     """The names that the package takes up in its folder, the manifest last."""
     name = paths.single_file_path if plan.single_file else paths.stream_name
     streams = [name(*stream) for stream in plan.streams]
+    if plan.single_file and plan.group_segments > 1:
+        streams += [paths.continuation_path(name(*each)) for each in plan.streams if each[0] != AUDIO]
     index = PurePosixPath(paths.INDEX).parts[0]
     return [*streams, index, *[_TLGA_FOLDER] * plan.tlga, RECIPE, paths.MANIFEST]
 
@@ -46,7 +49,10 @@ def assemble(plan: EncodingPlan, workspace: Workspace, recipe: str) -> None:
         url=to_url(stage / paths.MANIFEST),
         width=plan.width,
         height=plan.height,
-        layout=Layout(stereo=Stereo.MONO if plan.eyes == 1 else Stereo.TOP_BOTTOM),
+        layout=Layout(
+            stereo=Stereo.MONO if plan.eyes == 1 else Stereo.TOP_BOTTOM,
+            initial_view=plan.source.layout.initial_view,
+        ),
         tiling=plan.tiling,
         timeline=timeline,
         tiles=tiles,
@@ -54,8 +60,10 @@ def assemble(plan: EncodingPlan, workspace: Workspace, recipe: str) -> None:
         audio=_audio_track(plan, timeline, streams),
         layered=plan.layered,
         index_url=to_url(stage / paths.INDEX),
+        group_segments=plan.group_segments,
     )
-    write_index(stage, workspace.facts())
+    write_grid(stage, workspace.distortion_grids())
+    write_index(stage, workspace.facts(), grid=True)
     if plan.tlga:
         name = _NOT_IN_NAMES.sub("_", stem_of(plan.source.url)) or "video"
         write_tlga(manifest, stage / _TLGA_FOLDER, name, [level.quality for level in plan.tiles[0]])
@@ -128,7 +136,16 @@ def _audio_track(plan: EncodingPlan, video: Timeline, streams: _Streams) -> Audi
 
 def _joined(manifest: Manifest, workspace: Workspace) -> Manifest:
     def join(tile: int, level: int, stream: Stream, timeline: Timeline = manifest.timeline) -> Stream:
-        return segment_base.join(stream, timeline, workspace.stage / paths.single_file_path(tile, level))
+        name = paths.single_file_path(tile, level)
+        if manifest.group_segments > 1 and tile != AUDIO:
+            long_groups = [
+                Chunk(k, tile, level + CONTINUED * (place_in_group(k, tile, manifest.group_segments) > 0))
+                for k in range(timeline.segment_count)
+            ]
+            files = [paths.file_location(workspace.stage, paths.segment_path(each)) for each in long_groups]
+            target = workspace.stage / paths.continuation_path(name)
+            segment_base.join(replace(stream, segments=files), timeline, target)
+        return segment_base.join(stream, timeline, workspace.stage / name)
 
     track = manifest.audio
     return replace(

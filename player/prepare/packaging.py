@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from adaptation.errors import OrbplayError
+from player.logs import NOTICE
 from player.manifest import paths
 from player.media.probe import probe
 from player.network.urls import to_url
@@ -44,7 +45,7 @@ def prepare(
     if out.exists() and not out.is_dir():
         raise OrbplayError(f"{out} is a file", "Name a folder for the package")
     if _holds(out, recipe):
-        log.info("%s already holds this package.", out)
+        log.log(NOTICE, "%s already holds this package.", out)
     else:
         if not (out / UNFINISHED).exists():
             refuse_to_replace(out, entries(plan))
@@ -71,10 +72,10 @@ def _holds(out: Path, recipe: str) -> bool:
 
 def _encode(plan: EncodingPlan, workspace: Workspace, scheduler: str | None, on_progress: OnProgress) -> None:
     refuse_to_replace(workspace.out, entries(plan))
-    workspace.forget_lost_segments()
+    workspace.forget_lost_segments(plan.group_segments)
     rate, total_s = float(plan.source.frame_rate), plan.source.duration_s
     if done := workspace.frame_count:
-        log.info("Resuming after %.1f s of video.", done / rate)
+        log.log(NOTICE, "Resuming after %.1f s of video.", done / rate)
     on_progress(done / rate, total_s)
     with open_workers(scheduler) as workers:
         encode_segments(plan, workspace, workers, lambda frames: on_progress(frames / rate, total_s))

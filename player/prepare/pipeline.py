@@ -1,78 +1,162 @@
-"""Keeps the workers busy with a few segments at a time, and journals them in order."""
+"""Gathers segments into groups of pictures, has the workers encode them, and journals segments in order."""
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from adaptation.catalog import BACKDROP, SegmentFacts
-from player.prepare.jobs import BackdropResult, TileResult
+from adaptation.catalog import BACKDROP, CONTINUED, SegmentFacts, place_in_group
+from adaptation.sphere import Floats, Ints
+from player.package.distortion_grid import cell_edges
+from player.prepare.jobs import BackdropJob, RawSegment, SegmentVersions, TileJob, TileResult
 from player.prepare.plan import EncodingPlan
 from player.prepare.segmenter import cut_segments
 from player.prepare.workers import Workers
 from player.prepare.workspace import Workspace
+from player.waiting import result_of
 
-# Uncompressed frames that may be held so that no worker waits. One segment is held whatever its size.
+# Uncompressed frames that may be held so that no worker waits. One group is held whatever its size.
 _READ_AHEAD_BYTES = 3 * 10**9
 
+Result = TypeVar("Result")
 
-@dataclass(frozen=True)
-class _Pending:
-    frames: int
-    tiles: list[Future[TileResult]]
-    backdrop: list[Future[BackdropResult]]
+
+@dataclass
+class _GroupQueue(Generic[Result]):
+    """The work on one tile, or one level of the backdrop: segments go in, and their results come out."""
+
+    tile: int
+    submit: Callable[[Sequence[RawSegment]], Future[list[Result]]]
+    gathered: list[RawSegment] = field(default_factory=list)
+    submitted: dict[int, tuple[Future[list[Result]], int]] = field(default_factory=dict)
+    """By segment: the job that has it, and its place in that job's results."""
+
+    def add(self, raw: RawSegment, group_segments: int, first_needed: int) -> None:
+        """Segments before `first_needed` are done. They are encoded again only if their group is not."""
+        if raw.segment >= first_needed - place_in_group(first_needed, self.tile, group_segments):
+            self.gathered.append(raw)
+        if place_in_group(raw.segment + 1, self.tile, group_segments) == 0:
+            self.flush()
+
+    def flush(self) -> None:
+        group, self.gathered = self.gathered, []
+        if group:
+            job = self.submit(group)
+            self.submitted.update({raw.segment: (job, place) for place, raw in enumerate(group)})
+
+    def take(self, segment: int) -> Result:
+        job, place = self.submitted.pop(segment)
+        return result_of(job)[place]
 
 
 def encode_segments(
     plan: EncodingPlan, workspace: Workspace, workers: Workers, on_frames: Callable[[float], None]
 ) -> None:
     """Encode all that the workspace lacks. `on_frames` hears how many frames are done in all."""
+
+    def submit_tile(tile: int, group: Sequence[RawSegment]) -> Future[list[TileResult]]:
+        job = TileJob(group, plan.tiles[tile], plan.boxes[tile], (plan.width, plan.height), plan.layered)
+        return workers.executor.submit(job.run)
+
+    def submit_backdrop(level: int, group: Sequence[RawSegment]) -> Future[list[SegmentVersions]]:
+        return workers.executor.submit(BackdropJob(group, plan.backdrop[level], plan.boxes).run)
+
+    tiles = [_GroupQueue(tile, partial(submit_tile, tile)) for tile in range(len(plan.tiles))]
+    backdrop = [_GroupQueue(BACKDROP, partial(submit_backdrop, level)) for level in range(len(plan.backdrop))]
+    # The backdrop goes first because its jobs are the longest.
+    queues: list[_GroupQueue[Any]] = [*backdrop, *tiles]
     enough = 1 + math.ceil(workers.threads / len(plan.tiles))
-    most_pending = max(1, min(enough, _READ_AHEAD_BYTES // plan.segment_bytes))
-    pending: deque[_Pending] = deque()
-    done = workspace.frame_count
+    most_pending = plan.group_segments - 1 + max(1, min(enough, _READ_AHEAD_BYTES // plan.segment_bytes))
+    pending: deque[tuple[int, int]] = deque()
+    first_needed, done = workspace.segment_count, workspace.frame_count
 
     def finish_oldest() -> None:
         nonlocal done
-        segment = pending.popleft()
-        for finished, future in enumerate(segment.tiles, 1):
-            future.result()
-            on_frames(done + segment.frames * finished / len(segment.tiles))
-        _record(workspace, segment)
-        done += segment.frames
+        segment, frames = pending.popleft()
+        results = []
+        for queue in tiles:
+            results.append(queue.take(segment))
+            on_frames(done + frames * len(results) / len(tiles))
+        _record(plan, workspace, frames, results, [queue.take(segment) for queue in backdrop])
+        done += frames
 
-    with closing(cut_segments(plan, workspace.segment_count)) as segments:
-        for jobs in segments:
-            # The backdrop goes first because its jobs are the longest.
-            backdrop = [workers.executor.submit(job.run) for job in jobs.backdrop]
-            pending.append(
-                _Pending(jobs.frames, [workers.executor.submit(job.run) for job in jobs.tiles], backdrop)
-            )
-            del jobs  # Each tile's frames are freed as soon as it is encoded.
+    with closing(cut_segments(plan, max(0, first_needed - plan.group_segments + 1))) as segments:
+        for cut in segments:
+            for queue, raw in zip(queues, (*cut.backdrop, *cut.tiles), strict=True):
+                queue.add(raw, plan.group_segments, first_needed)
+            if cut.segment >= first_needed:
+                pending.append((cut.segment, cut.frames))
+            del cut  # Each tile's frames are freed as soon as it is encoded.
             if len(pending) == most_pending:
                 finish_oldest()
+    for queue in queues if pending else ():
+        queue.flush()
     while pending:
         finish_oldest()
 
 
-def _record(workspace: Workspace, segment: _Pending) -> None:
-    tiles = [future.result() for future in segment.tiles]
-    backdrop = [future.result() for future in segment.backdrop]
-    pieces = {(BACKDROP, level): result.piece for level, result in enumerate(backdrop)}
-    pieces |= {
-        (tile, level): each for tile, result in enumerate(tiles) for level, each in enumerate(result.pieces)
-    }
+def _record(
+    plan: EncodingPlan,
+    workspace: Workspace,
+    frames: int,
+    tiles: Sequence[TileResult],
+    backdrop: Sequence[SegmentVersions],
+) -> None:
+    pieces = {}
+    for tile, ladder in [(BACKDROP, backdrop), *enumerate(each.levels for each in tiles)]:
+        for level, versions in enumerate(ladder):
+            pieces[tile, level] = versions.ordinary.piece
+            if place_in_group(workspace.segment_count, tile, plan.group_segments):
+                pieces[tile, level + CONTINUED] = versions.continued.piece
+    columns = _columns(tiles, backdrop, version=0)
+    if plan.group_segments > 1:
+        columns |= {f"continued_{name}": each for name, each in _columns(tiles, backdrop, version=1).items()}
     facts = SegmentFacts(
-        size_bytes=np.array([[len(piece.media) for piece in tile.pieces] for tile in tiles], np.int64),
-        backdrop_size_bytes=np.array([len(level.piece.media) for level in backdrop], np.int64),
-        mse=np.array([tile.mse for tile in tiles]),
-        backdrop_mse=np.array([level.mse for level in backdrop]).reshape(len(backdrop), len(tiles)).T,
         blank_mse=np.array([tile.blank_mse for tile in tiles]),
         spatial_information=np.array([tile.spatial_information for tile in tiles]),
         temporal_information=np.array([tile.temporal_information for tile in tiles]),
+        **columns,
     )
-    workspace.add_segment(segment.frames, pieces, facts)
+    workspace.add_segment(frames, pieces, facts, _mse_by_cell(plan, tiles, backdrop))
+
+
+def _columns(
+    tiles: Sequence[TileResult], backdrop: Sequence[SegmentVersions], version: int
+) -> dict[str, Any]:
+    """The index's sizes and distortions for one of the two `SegmentVersions`."""
+
+    def sizes(ladder: Sequence[SegmentVersions]) -> Ints:
+        return np.array([len(level[version].piece.media) for level in ladder], np.int64)
+
+    def errors(ladder: Sequence[SegmentVersions]) -> Floats:
+        return np.array([level[version].mse for level in ladder])
+
+    return {
+        "size_bytes": np.array([sizes(tile.levels) for tile in tiles]),
+        "backdrop_size_bytes": sizes(backdrop),
+        "mse": np.array([errors(tile.levels) for tile in tiles]),
+        "backdrop_mse": errors(backdrop).reshape(len(backdrop), len(tiles)).T,
+    }
+
+
+def _mse_by_cell(
+    plan: EncodingPlan, tiles: Sequence[TileResult], backdrop: Sequence[SegmentVersions]
+) -> Floats:
+    blank = np.sum([tile.blank_cell_errors for tile in tiles], axis=0)
+    errors = [
+        [
+            blank,
+            *(level[version].cell_errors for level in backdrop),
+            *np.sum([[level[version].cell_errors for level in tile.levels] for tile in tiles], axis=0),
+        ]
+        for version in range(2)
+    ]
+    pixels = np.outer(*map(np.diff, cell_edges(plan.width, plan.height)))
+    mse: Floats = (np.array(errors) / np.maximum(pixels, 1)).reshape(2, -1, pixels.size)
+    return mse

@@ -1,6 +1,5 @@
 """Settles every size and encoder setting of a package before any frame is touched."""
 
-import logging
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -11,21 +10,19 @@ from adaptation.errors import OrbplayError, UsageError
 from adaptation.tiling import Rect, Tiling
 from player.manifest import limits
 from player.media import mp4
-from player.media.layout import Projection, Stereo, eye_size
+from player.media.layout_text import report_guesses
 from player.media.probe import MediaInfo
 from player.media.track_kind import AUDIO
-from player.network.urls import redacted
 from player.prepare import defaults
 from player.prepare.encoding import Encoding
+from player.prepare.equirect import equirect_size
 from player.prepare.settings import Codec, Settings
-
-log = logging.getLogger(__name__)
 
 _SMALLEST_TILE_PX = 16
 _LARGEST_TILE_PX = 16384
+_MACROBLOCK_PX = 16
+_SMALLEST_ALIGNED_FRAME_PX = 256
 _MOST_SEGMENT_BYTES = 6 * 10**9
-# A frame this near to 2:1 is stretched to it. Others keep their pixels, which resampling would only blur.
-_HARMLESS_STRETCH = 1.02
 
 
 class PixelRect(NamedTuple):
@@ -47,6 +44,8 @@ class PixelRect(NamedTuple):
 
 @dataclass(frozen=True)
 class EncodingPlan:
+    """Every stream of a package, with its size and encoder settings."""
+
     source: MediaInfo
     width: int
     height: int
@@ -56,13 +55,15 @@ class EncodingPlan:
     """By tile, then level."""
     backdrop: tuple[Encoding, ...]
     frames_per_segment: int
+    group_segments: int
+    """Segments in a long group of pictures; 1 for a package without continuations."""
     layered: bool
     single_file: bool
     tlga: bool
 
     @property
     def eyes(self) -> int:
-        return _eyes(self.source)
+        return self.source.layout.eyes
 
     @property
     def segment_bytes(self) -> int:
@@ -85,12 +86,9 @@ class EncodingPlan:
 
 
 def plan_package(source: MediaInfo, settings: Settings) -> EncodingPlan:
-    if source.still:
-        raise OrbplayError(f"{redacted(source.url)} is a picture", "`orbplay play` shows it unprepared")
-    if source.colour.is_hdr:
-        log.warning("The video is HDR. The package keeps its tags, but has 8 bits and is not tone-mapped.")
-    width, height = _equirect_size(source)
-    eyes, av1, layered = _eyes(source), settings.codec == Codec.AV1, settings.layered or settings.tlga
+    report_guesses(source.layout)
+    width, height = equirect_size(source)
+    eyes, av1, layered = source.layout.eyes, settings.codec == Codec.AV1, settings.layered or settings.tlga
     frames_per_segment = max(1, round(settings.segment_s * source.frame_rate))
     whole = Encoding(
         codec=settings.codec,
@@ -102,9 +100,14 @@ def plan_package(source: MediaInfo, settings: Settings) -> EncodingPlan:
         height=height * eyes,
         pixel_aspect=Fraction(2 * height, width),
         frame_rate=source.frame_rate,
-        colour=source.colour,
+        colour=source.colour.mapped,
     )
-    boxes = _boxes(settings.tiling or defaults.tiling(width), width, height)
+    if settings.tiling:
+        boxes = _boxes(settings.tiling, width, height, step_px=2)
+    else:
+        # An encoder pads each tile to whole macroblocks, and the padding costs bytes.
+        aligned = min(width, height) >= _SMALLEST_ALIGNED_FRAME_PX
+        boxes = _boxes(defaults.tiling(width), width, height, step_px=_MACROBLOCK_PX if aligned else 2)
     ladder = sorted(settings.qp or settings.crf or defaults.crf(layered=layered, av1=av1), reverse=True)
     levels = [replace(whole, quality=float(each), constant_qp=bool(settings.qp)) for each in ladder]
     backdrop = defaults.backdrop(width, av1=av1) if settings.backdrop is None else settings.backdrop
@@ -119,12 +122,24 @@ def plan_package(source: MediaInfo, settings: Settings) -> EncodingPlan:
         ),
         backdrop=tuple(_backdrop_level(whole, eyes, *level) for level in backdrop),
         frames_per_segment=frames_per_segment,
+        group_segments=1,
         layered=layered,
         single_file=settings.single_file,
         tlga=settings.tlga,
     )
     _check_limits(plan)
-    return plan
+    return replace(plan, group_segments=_group_segments(plan, settings))
+
+
+def _group_segments(plan: EncodingPlan, settings: Settings) -> int:
+    """Long groups are for H.264 alone: only its decoder hands out a segment's last frames and then goes on.
+
+    Layers and server-driven delivery have no use for them, and an untiled package can have long segments.
+    """
+    if settings.codec != Codec.H264 or plan.layered or plan.tiles[0][0].low_delay or len(plan.tiles) == 1:
+        return 1
+    wanted = round(settings.group_s * plan.source.frame_rate / plan.frames_per_segment)
+    return max(1, min(wanted, limits.GROUP_SEGMENTS, _MOST_SEGMENT_BYTES // plan.segment_bytes))
 
 
 def check_segment_count(count: float, plan: EncodingPlan) -> None:
@@ -149,37 +164,17 @@ def _check_limits(plan: EncodingPlan) -> None:
     check_segment_count(frames / plan.frames_per_segment, plan)
 
 
-def _eyes(source: MediaInfo) -> int:
-    return 1 if source.layout.stereo == Stereo.MONO else 2
-
-
 def _even(length_px: float) -> int:
     return 2 * max(1, int(length_px / 2 + 0.5))
 
 
-def _equirect_size(source: MediaInfo) -> tuple[int, int]:
-    """A size that keeps the source's pixels a degree."""
-    width, height = eye_size((source.width, source.height), source.layout.stereo)
-    match source.layout.projection:
-        case Projection.HALF | Projection.FISHEYE:
-            # The picture fills the middle half, whose edges must fall on even pixels too.
-            return 4 * _even(width / 2), _even(height)
-        case Projection.CUBEMAP | Projection.EAC:
-            side = _even(2 * max(width / 3, height / 2))
-            return 2 * side, side
-    side = _even(max(width / 2, height))
-    if side <= _HARMLESS_STRETCH * min(width / 2, height):
-        return 2 * side, side
-    return _even(width), _even(height)
+def _boxes(name: str, width: int, height: int, step_px: int) -> tuple[PixelRect, ...]:
+    """Inner edges fall on multiples of `step_px`. It is even, so that the colour planes can be cut too."""
 
+    def pixel(edge: float, side: int) -> int:
+        return side if edge == 1 else step_px * round(edge * side / step_px)
 
-def _boxes(name: str, width: int, height: int) -> tuple[PixelRect, ...]:
-    """Edges fall on even pixels, where the half-size colour planes can be cut too."""
-    sides = (width, height) * 2
-    boxes = tuple(
-        PixelRect(*(2 * round(edge * side / 2) for edge, side in zip(rect, sides, strict=True)))
-        for rect in tilings.named(name).rects
-    )
+    boxes = tuple(PixelRect(*map(pixel, rect, (width, height) * 2)) for rect in tilings.named(name).rects)
     if min(min(box.width, box.height) for box in boxes) < _SMALLEST_TILE_PX:
         raise UsageError(
             f"The tiling {name} cuts a {width}x{height} frame into tiles under {_SMALLEST_TILE_PX} pixels",

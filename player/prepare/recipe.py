@@ -37,6 +37,7 @@ def recipe_of(plan: EncodingPlan) -> str:
         "preset": first.preset,
         "qp" if first.constant_qp else "crf": [level.quality for level in plan.tiles[0]],
         "backdrop": [{"width": level.width, "crf": level.quality} for level in plan.backdrop],
+        "group_segments": plan.group_segments,
         "low_delay": first.low_delay,
         "plan_sha256": _digest(replace(plan, source=replace(plan.source, url=""))),
     }

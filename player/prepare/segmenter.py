@@ -1,4 +1,4 @@
-"""Cuts the source into segments, and each segment into jobs."""
+"""Cuts the source into segments, and each segment into tiles and backdrop levels."""
 
 from collections.abc import Generator, Iterable
 from contextlib import closing
@@ -11,19 +11,23 @@ import numpy as np
 from player.prepare import measures
 from player.prepare.clip import Pixels, blank_clip, luma, store
 from player.prepare.equirect import Converter, EyePicture
-from player.prepare.jobs import BackdropJob, Place, TileJob
+from player.prepare.jobs import RawSegment
 from player.prepare.plan import EncodingPlan, PixelRect, check_segment_count
 from player.prepare.source_frames import constant_rate_frames
 
 
 @dataclass(frozen=True)
-class SegmentJobs:
+class CutSegment:
+    """The uncompressed frames of one segment."""
+
+    segment: int
     frames: int
-    tiles: list[TileJob]
-    backdrop: list[BackdropJob]
+    tiles: list[RawSegment]
+    backdrop: list[RawSegment]
+    """By level."""
 
 
-def cut_segments(plan: EncodingPlan, first_segment: int) -> Generator[SegmentJobs, None, None]:
+def cut_segments(plan: EncodingPlan, first_segment: int) -> Generator[CutSegment, None, None]:
     converter = Converter(plan)
     with closing(constant_rate_frames(plan.source)) as source:
         # Decoding up to the place, unlike seeking, finds the very same frames in every kind of file.
@@ -32,13 +36,12 @@ def cut_segments(plan: EncodingPlan, first_segment: int) -> Generator[SegmentJob
             if (first := next(frames, None)) is None:
                 return
             check_segment_count(segment + 1, plan)
-            place = Place(segment, segment * plan.frames_per_segment)
-            yield _cut(plan, place, converter, chain([first], islice(frames, plan.frames_per_segment - 1)))
+            yield _cut(plan, segment, converter, chain([first], islice(frames, plan.frames_per_segment - 1)))
 
 
 def _cut(
-    plan: EncodingPlan, place: Place, converter: Converter, frames: Iterable[av.VideoFrame]
-) -> SegmentJobs:
+    plan: EncodingPlan, segment: int, converter: Converter, frames: Iterable[av.VideoFrame]
+) -> CutSegment:
     room = plan.frames_per_segment
     tiles = [blank_clip(room, ladder[0].width, ladder[0].height) for ladder in plan.tiles]
     backdrop = [blank_clip(room, level.width, level.height) for level in plan.backdrop]
@@ -53,16 +56,11 @@ def _cut(
             store(clip[length], [eye.backdrop[level] for eye in eyes])
         length += 1
     sample = _whole_luma(plan, tiles, measures.sampled(length))
-    return SegmentJobs(
+    return CutSegment(
+        segment,
         length,
-        [
-            TileJob(place, clip[:length], ladder, plan.eyes, plan.layered)
-            for clip, ladder in zip(tiles, plan.tiles, strict=True)
-        ],
-        [
-            BackdropJob(place, clip[:length], level, sample, plan.boxes)
-            for clip, level in zip(backdrop, plan.backdrop, strict=True)
-        ],
+        [RawSegment(segment, segment * room, clip[:length]) for clip in tiles],
+        [RawSegment(segment, segment * room, clip[:length], sample) for clip in backdrop],
     )
 
 

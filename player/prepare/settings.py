@@ -29,6 +29,8 @@ class Settings:
     qp: tuple[float, ...] | None = None
     """Constant quantisers in place of `crf`. Either ladder may come in any order."""
     segment_s: float = defaults.SEGMENT_S
+    group_s: float = defaults.GROUP_S
+    """The length of the long groups of pictures. No longer than a segment means none."""
     backdrop: tuple[tuple[int, float], ...] | None = None
     """Each level's width and CRF, the lowest first."""
     codec: Codec = Codec.H264
@@ -52,6 +54,10 @@ class Settings:
             raise UsageError(
                 f"--segment {self.segment_s:g} is out of range",
                 f"Give seconds above 0 and up to {_LONGEST_SEGMENT_S}",
+            )
+        if not 0 <= self.group_s <= _LONGEST_SEGMENT_S:
+            raise UsageError(
+                f"--group {self.group_s:g} is out of range", f"Give seconds from 0 to {_LONGEST_SEGMENT_S}"
             )
         if self.preset not in PRESETS + (AV1_PRESETS if self.codec == Codec.AV1 else ()):
             raise UsageError(

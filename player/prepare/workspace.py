@@ -9,15 +9,18 @@ import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from adaptation.catalog import BACKDROP, Chunk, SegmentFacts
+from adaptation.catalog import BACKDROP, CONTINUED, Chunk, SegmentFacts, place_in_group
 from adaptation.errors import OrbplayError
+from adaptation.sphere import Floats
 from player.manifest import paths
 from player.prepare.encoding import EncodedSegment
 
 UNFINISHED = ".orbplay-unfinished"
+_GRID = "mse_by_cell"
 _TABLES = """
     CREATE TABLE IF NOT EXISTS state (recipe TEXT NOT NULL, assembled INTEGER NOT NULL);
     CREATE TABLE IF NOT EXISTS inits (tile INTEGER, level INTEGER, data BLOB, PRIMARY KEY (tile, level));
@@ -26,6 +29,8 @@ _TABLES = """
 
 
 class Workspace:
+    """An unfinished package, and the journal of the segments that it has so far."""
+
     def __init__(self, out: Path, journal: sqlite3.Connection) -> None:
         self.out = out
         self.stage = out / UNFINISHED / "package"
@@ -68,13 +73,21 @@ class Workspace:
         return bytes(self._journal.execute(query, (tile, level)).fetchone()[0])
 
     def facts(self) -> Iterator[SegmentFacts]:
+        for arrays in self._arrays():
+            yield SegmentFacts(**{name: arrays[name] for name in arrays if name != _GRID})
+
+    def distortion_grids(self) -> Iterator[Floats]:
+        return (arrays[_GRID] for arrays in self._arrays())
+
+    def _arrays(self) -> Iterator[Mapping[str, Any]]:
         for (packed,) in self._journal.execute("SELECT facts FROM segments ORDER BY segment"):
             with np.load(io.BytesIO(packed)) as arrays:
-                yield SegmentFacts(**arrays)
+                yield arrays
 
     def write(self, chunk: Chunk, piece: EncodedSegment) -> None:
-        self._journal.execute("INSERT OR IGNORE INTO inits VALUES (?, ?, ?)", (*chunk[1:], piece.init))
-        if piece.init != self.init(chunk.tile, chunk.level):
+        stream = (chunk.tile, chunk.quality)
+        self._journal.execute("INSERT OR IGNORE INTO inits VALUES (?, ?, ?)", (*stream, piece.init))
+        if piece.init != self.init(*stream):
             raise OrbplayError(
                 f"Segment {chunk.segment + 1} does not fit the earlier ones: another encoder made it",
                 "Install the same version of PyAV on every worker",
@@ -87,11 +100,12 @@ class Workspace:
         path.write_bytes(data)
 
     def add_segment(
-        self, frames: int, pieces: Mapping[tuple[int, int], EncodedSegment], facts: SegmentFacts
+        self, frames: int, pieces: Mapping[tuple[int, int], EncodedSegment], facts: SegmentFacts, grid: Floats
     ) -> None:
         segment = self.segment_count
         packed = io.BytesIO()
-        np.savez(packed, **{name: array for name, array in vars(facts).items() if array is not None})
+        arrays = {name: array for name, array in vars(facts).items() if array is not None}
+        np.savez(packed, **(arrays | {_GRID: grid.astype(np.float16)}))
         with self._journal:
             for stream, piece in pieces.items():
                 self.write(Chunk(segment, *stream), piece)
@@ -99,20 +113,17 @@ class Workspace:
                 "INSERT INTO segments VALUES (?, ?, ?)", (segment, frames, packed.getvalue())
             )
 
-    def forget_lost_segments(self) -> None:
+    def forget_lost_segments(self, group_segments: int) -> None:
         """After a power cut the journal may list files that never reached the disk."""
-        lost = next((at for at, facts in enumerate(self.facts()) if not self._is_whole(at, facts)), None)
-        if lost is not None:
-            with self._journal:
-                self._journal.execute("DELETE FROM segments WHERE segment >= ?", (lost,))
+        for segment, facts in enumerate(self.facts()):
+            if not all(self._is_whole(*file) for file in _files(segment, facts, group_segments)):
+                with self._journal:
+                    self._journal.execute("DELETE FROM segments WHERE segment >= ?", (segment,))
+                return
 
-    def _is_whole(self, segment: int, facts: SegmentFacts) -> bool:
-        for tile, sizes in [(BACKDROP, facts.backdrop_size_bytes), *enumerate(facts.size_bytes)]:
-            for level, size in enumerate(sizes):
-                path = self.stage / paths.segment_path(Chunk(segment, tile, level))
-                if not path.is_file() or path.stat().st_size != size:
-                    return False
-        return True
+    def _is_whole(self, chunk: Chunk, size_bytes: int) -> bool:
+        path = self.stage / paths.segment_path(chunk)
+        return path.is_file() and path.stat().st_size == size_bytes
 
     def publish(self, names: Sequence[str]) -> None:
         """Move these out of the stage, in order. Those that are gone from it were moved by an earlier run."""
@@ -122,6 +133,16 @@ class Workspace:
         refuse_to_replace(self.out, waiting)
         for name in waiting:
             (self.stage / name).rename(self.out / name)
+
+
+def _files(segment: int, facts: SegmentFacts, group_segments: int) -> Iterator[tuple[Chunk, int]]:
+    """Every chunk of a segment, with its size."""
+    for continued in (False, True):
+        backdrop, tiles = (facts.sizes(backdrop=each, continued=continued) for each in (True, False))
+        for tile, sizes in [(BACKDROP, backdrop), *enumerate(tiles)]:
+            if not continued or place_in_group(segment, tile, group_segments):
+                for level, size in enumerate(sizes):
+                    yield Chunk(segment, tile, level + CONTINUED * continued), size
 
 
 def refuse_to_replace(out: Path, names: Sequence[str]) -> None:

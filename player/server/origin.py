@@ -135,7 +135,9 @@ class _Origin:
         response = web.StreamResponse(status=answer.status, headers=answer.headers)
         response.content_length = answer.size_bytes
         size_bytes = 0 if request.method == "HEAD" else answer.size_bytes
-        with self._shaper.carrying(size_bytes, round_trips=round_trips) as reply:
+        with self._shaper.carrying(
+            size_bytes, round_trips=round_trips, connection=request.transport
+        ) as reply:
             try:
                 await reply.begun()
                 await response.prepare(request)

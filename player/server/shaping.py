@@ -4,8 +4,9 @@ import asyncio
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from weakref import WeakKeyDictionary
 
-from player.network.link import Link, LinkShape
+from player.network.link import CongestionWindow, Link, LinkShape
 
 _TICK_S = 0.02
 """How often a reply under way gets its share. Its beginning and its end are timed exactly."""
@@ -43,18 +44,23 @@ class Shaper:
         self._shape = shape
         self._link: Link[ShapedReply] = Link(shape)
         self._replies: set[ShapedReply] = set()
+        self._windows: WeakKeyDictionary[object, CongestionWindow] = WeakKeyDictionary()
         self._epoch_s: float | None = None
         self._timer: asyncio.TimerHandle | None = None
 
     @contextmanager
-    def carrying(self, size_bytes: int, *, round_trips: int) -> Iterator[ShapedReply]:
+    def carrying(
+        self, size_bytes: int, *, round_trips: int, connection: object = None
+    ) -> Iterator[ShapedReply]:
+        """An HTTP reply names its `connection`, and then pays for its headers and for slow start."""
         reply = ShapedReply(size_bytes)
         if self._shape == LinkShape():
             reply.allow(size_bytes)
             yield reply
             return
         self._advance()
-        reply.begins_s = self._link.open(reply, size_bytes, round_trips=round_trips)
+        window = None if connection is None else self._windows.setdefault(connection, CongestionWindow())
+        reply.begins_s = self._link.open(reply, size_bytes, round_trips=round_trips, window=window)
         self._replies.add(reply)
         self._schedule(self._advance())
         try:

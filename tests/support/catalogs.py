@@ -72,11 +72,11 @@ def make_head(yaw_deg=lambda t: 0 * t, pitch_deg=lambda t: 0 * t, seconds=10):
 
 
 def play_virtually(catalog, strategy, head=None, link=2e6, rtt_s=0.04, **settings):
-    """`link` is a rate in bit/s, a NetworkTrace, or None for an unlimited link."""
+    """`link` is a rate in bit/s, a NetworkTrace, or None for an unlimited link. It has no overheads."""
     head = head or make_head(seconds=catalog.timeline.duration_s)
     trace = NetworkTrace.constant(link) if isinstance(link, int | float) else link
     choice = StrategyChoice(strategy, settings)
-    transport = ModelledTransport(catalog, LinkShape(trace, rtt_s))
+    transport = ModelledTransport(catalog, LinkShape(trace, rtt_s), bare=True)
     viewer = RecordedViewer(head, FOV, head.duration_s)
     journal, shown = run_virtual(catalog, Planner(choice, catalog, head.at), viewer, transport)
     return Run(choice.name, catalog, FOV, journal, shown)

@@ -1,55 +1,94 @@
-"""The default strategy. docs/just-in-time.md explains it and says what each idea earns."""
+"""The default strategy. docs/just-in-time.md explains it and says what each part earns."""
 
 from dataclasses import dataclass, fields
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from adaptation import sphere
 from adaptation.catalog import BACKDROP, NOTHING, Catalog, Chunk
+from adaptation.predictors import Predictor, predictor_class
 from adaptation.segment_strategy import check_range
 from adaptation.sphere import Bools, Floats
 from adaptation.strategies.just_in_time.bandwidth_meter import BandwidthMeter
-from adaptation.strategies.just_in_time.rate_allocation import candidates_for, levels_within
-from adaptation.strategies.just_in_time.reserve import Reserve
+from adaptation.strategies.just_in_time.continuations import Continuations
+from adaptation.strategies.just_in_time.insurance import Insurance
+from adaptation.strategies.just_in_time.rate_allocation import CandidateFinder, levels_within
+from adaptation.strategies.just_in_time.reserve import Reserve, segments_ahead
+from adaptation.strategies.just_in_time.untiled import untiled_level
 from adaptation.strategies.just_in_time.viewport_forecast import ViewportForecast, forecast_viewport
 from adaptation.strategy import Plan, Situation, Strategy
 
-# Gaps in the reserve this near the playhead are all asked for at once; later ones, one at a time.
+_OWN_PREDICTOR = "built-in"
+_REASON = "expected gain"
+# Gaps in the reserve this near the playhead are all requested at once; later ones, one segment at a time.
 _URGENT_S = 2.0
-# What is put off is to come this long before it is due; a backdrop with less left to play is not bettered.
+# A request that is put off should still arrive this long before it is due.
 _SPARE_S = 0.15
-# The shortest time that bytes are budgeted over: less would flap between buying all and nothing.
+# The shortest time that bytes are budgeted over: less would flap between fetching all and nothing.
 _SHORTEST_BUDGET_S = 0.3
 # From a tile's arrival to its first picture, and the wait for the next review.
 _JOINING_S = 0.05
-# In the queue's order, what is seen this much later counts for a third.
+# In the order of requests, what is seen this much later counts for a third.
 _URGENCY_S = 0.18
-# Tiles are put off for as long as a link at this share of its present rate would still bring them in time.
+# Tiles are put off for as long as a link at this share of its rate would still bring them in time.
 _CAUTIOUS_SHARE = 0.45
+# The link's rate is expected to return to its usual value over about this time.
+_PERSISTENCE_S = 2.0
+# A view at the top level takes about this share of the whole sphere's bytes.
+_VIEW_SHARE = 0.35
+# A link is unsteady if it has lately dipped below this share of its usual rate, and below what a view takes.
+_DIP_SHARE = 0.6
+# A reserve of tiles that takes more of the link than this is filled only while the link is idle.
+_AFFORDABLE_SHARE = 0.15
+# Without a backdrop a missing tile is a hole, so far less likely tiles are fetched.
+_LEAST_CHANCE_OF_A_HOLE = 0.02
 # Where the eyes are tracked, a tile under them counts this much more, fading over this angle.
 _EYE_BONUS, _EYE_REACH_RAD = 2.0, np.radians(30)
-# An untiled stream takes this share of the link: less while its buffer is short.
-_UNTILED_SHARES, _UNTILED_SAFE_S = (0.6, 0.9), 4.0
+# A backdrop that needs no upgrade is looked at again after this long.
+_BACKDROP_REVIEW_S = 0.3
+# While nothing is wanted and the head turns by less than 1°, the last decision stands for this long.
+_AT_REST, _AT_REST_S = np.cos(np.radians(1) / 2), 0.1
+# The moments of a segment at which the view is forecast, as shares of its length.
 _MOMENTS = np.array([0.125, 0.375, 0.625, 0.875])
 
 
+class _Prospects(NamedTuple):
+    """What each tile of each segment is expected to be worth if it is requested now."""
+
+    seconds: Floats
+    """Its share of the view, times the time for which it is shown."""
+    urgency: Floats
+    """The same, with the near future counting most."""
+    considered: Bools
+
+
 class JustInTime(Strategy):
+    """Buffers a backdrop far ahead, and requests the tiles of the predicted view as late as is safe."""
+
     @dataclass(frozen=True)
     class Parameters(Strategy.Parameters):
         reserve_s: float = 30.0
-        """The lowest backdrop is kept this far ahead. It costs next to nothing, and outlasts a tunnel."""
-        sharp_s: float = 4.0
-        """A better backdrop is kept this far ahead."""
-        backdrop_share: float = 0.025
-        """The most of the link that the better backdrop may take."""
+        """The lowest backdrop is buffered this far ahead. It costs next to nothing, and outlasts a tunnel."""
+        sharp_s: float = 20.0
+        """A better backdrop is buffered this far ahead."""
+        backdrop_share: float = 0.04
+        """The most that the better backdrop may take, of the link and of the whole sphere's top level."""
+        insurance_share: float = 0.3
+        """On an unsteady link, idle time goes to a backdrop that takes up to this share of the usual rate."""
         reach_s: float = 2.0
         """No tile is considered for a segment that begins later than this."""
-        least_chance: float = 0.25
-        """A tile less likely than this to be seen is left until the head says more."""
+        unsteady_reach_s: float = 4.0
+        """The same on an unsteady link, where tiles are fetched ahead while the rate is high."""
+        least_chance: float = 0.5
+        """A tile less likely than this to be seen is left until the head has moved further."""
+        predictor: str | type[Predictor] = _OWN_PREDICTOR
+        """Predicts the head's path. The spread around that path is always the strategy's own."""
         fade_s: float = 0.35
-        """Head speed is taken to fade out over this time."""
+        """The built-in predictor lets head speed decay over this time."""
         spread_deg_per_s: float = 6.0
-        """How fast the doubt about a resting head grows."""
+        """How fast the expected error of prediction grows for a head at rest."""
         window_s: float = 0.04
         """Only this much beyond a round trip is requested at once, so that the rest can be reconsidered."""
         memory_s: float = 0.25
@@ -61,108 +100,225 @@ class JustInTime(Strategy):
         review_s: float = 0.04
 
         def __post_init__(self) -> None:
-            for each in fields(self):
-                check_range(each.name, getattr(self, each.name), 1e-3 if each.name == "memory_s" else 0, 600)
+            for name in (each.name for each in fields(self) if each.name != "predictor"):
+                check_range(name, getattr(self, name), 1e-3 if name == "memory_s" else 0, 600)
 
     parameters: Parameters
 
     def __init__(self, catalog: Catalog, parameters: Parameters | None = None) -> None:
         super().__init__(catalog, parameters)
-        self._reserve = Reserve(catalog)
+        choice, timeline = self.parameters.predictor, catalog.timeline
+        self._predictor = None if choice == _OWN_PREDICTOR else predictor_class(choice)(catalog)
+        self._continuations = Continuations(catalog)
+        self._candidates = CandidateFinder(catalog, self._continuations.offered)
+        self._reserve = Reserve(catalog, self._continuations)
+        self._insurance = Insurance(catalog, self._reserve)
+        self._backdrop_review_s = 0.0
+        self._at_rest: tuple[float, int, Floats] | None = None
+        """When nothing was last wanted: the clock, the count of seeks and the pose."""
         # Until something is measured, the link is taken to carry the lowest level of the whole sphere.
-        lowest_bytes_per_s = catalog.facts(0).size_bytes[:, 0].sum() / catalog.timeline.length_s(0)
+        first = timeline.window.segments.start if timeline.window else 0
+        lowest_bytes_per_s = catalog.facts(first).size_bytes[:, 0].sum() / timeline.length_s(first)
         self._link = BandwidthMeter(self.parameters.memory_s, float(lowest_bytes_per_s))
 
     def plan(self, situation: Situation) -> Plan:
         self._link.observe(situation)
-        span = self._reserve.span(situation.playhead_s, self.parameters.reserve_s)
-        required = self._reserve.newly_required(situation, span)
-        if self._reserve.is_all:
+        self._continuations.observe(situation)
+        reserve, review_s = self._reserve, self.parameters.review_s
+        span = reserve.span(situation.playhead_s, self.parameters.reserve_s)
+        required = reserve.newly_required(situation, span)
+        if not span:
+            return Plan()
+        if reserve.is_all:
             return Plan(self._untiled(situation, span), required, max_transfers=1, reason="rate")
-        wanted = self._whole_sphere(situation, span) + self._tiles(situation)
-        return Plan(wanted, required, review_in_s=self.parameters.review_s, reason="expected gain")
+        if self._still_at_rest(situation):
+            return Plan((), required, review_in_s=review_s, reason=_REASON)
+        top_bytes_per_s = self._per_clock_second(
+            situation, span.start, self.catalog.cost_bytes(span.start)[:, -1].sum()
+        )
+        link = self._link
+        unsteady = link.dip_bytes_per_s < min(
+            _DIP_SHARE * link.usual_bytes_per_s, _VIEW_SHARE * top_bytes_per_s
+        )
+        tiles = self._tiles(situation, unsteady)
+        if reserve.is_backdrop:
+            sphere_chunks = self._lowest(situation, span) or self._better_backdrop(
+                situation, top_bytes_per_s, unsteady=unsteady, idle=not tiles and not situation.in_flight
+            )
+        elif self._affords_reserve(situation, span.start):
+            sphere_chunks = self._lowest(situation, span)
+        else:
+            sphere_chunks = self._lowest_in_view(situation, span, required)
+            if not tiles and not situation.in_flight:
+                tiles = self._lowest(situation, span)
+        busy = sphere_chunks or tiles or situation.in_flight
+        self._at_rest = None if busy else (situation.clock_s, situation.seeks, situation.pose.copy())
+        return Plan(sphere_chunks + tiles, required, review_in_s=review_s, reason=_REASON)
+
+    def _still_at_rest(self, situation: Situation) -> bool:
+        if self._at_rest is None:
+            return False
+        since_s, seeks, pose = self._at_rest
+        recent = situation.clock_s < since_s + _AT_REST_S and situation.seeks == seeks
+        return recent and bool(abs(pose @ situation.pose) > _AT_REST)
 
     def foresee(self, situation: Situation, ahead_s: Floats) -> ViewportForecast:
-        fade_s, spread = self.parameters.fade_s, self.parameters.spread_deg_per_s
+        """The view at rising clock times from now."""
+        predicted = None
+        if self._predictor:
+            at_s = (situation.playhead_s + ahead_s * situation.rate).tolist()
+            by_segment = groupby(at_s, self.catalog.timeline.segment_at)
+            predicted = np.vstack(
+                [self._predictor.predict(situation, np.array(list(each))) for _, each in by_segment]
+            )
         return forecast_viewport(
-            self.catalog.tiling, situation, ahead_s, fade_s=fade_s, spread_deg_per_s=spread
+            self.catalog.tiling,
+            situation,
+            ahead_s,
+            fade_s=self.parameters.fade_s,
+            spread_deg_per_s=self.parameters.spread_deg_per_s,
+            predicted=predicted,
         )
 
+    def _per_clock_second(self, situation: Situation, segment: int, size_bytes: float) -> float:
+        return float(size_bytes / self.catalog.timeline.length_s(segment) * situation.rate)
+
     def _untiled(self, situation: Situation, span: range) -> list[Chunk]:
-        timeline, link = self.catalog.timeline, self._link
-        for segment in self._reserve.gaps(situation, span):
-            share = _UNTILED_SHARES[timeline.start_s(segment) - situation.playhead_s > _UNTILED_SAFE_S]
-            allowed_bytes = share * link.steady_bytes_per_s * (timeline.length_s(segment) - link.rtt_s)
-            level = self._reserve.level_within(segment, allowed_bytes)
-            if chunks := self._reserve.lacking(situation, segment, level, at_least=0):
+        timeline, reserve = self.catalog.timeline, self._reserve
+        # What a live stream has not yet published cannot be buffered, so it does not count as room.
+        room_s = (
+            self.parameters.reserve_s if timeline.live else timeline.start_s(span[-1]) - situation.playhead_s
+        )
+        for segment in reserve.gaps(situation, span):
+            buffer_s = max(0.0, timeline.start_s(segment) - situation.playhead_s)
+            level = untiled_level(
+                reserve.sizes_bytes(segment),
+                self._link,
+                length_s=timeline.length_s(segment) / situation.rate,
+                buffer_s=buffer_s / situation.rate,
+                fullness=min(1.0, buffer_s / max(room_s, 1e-3)),
+            )
+            if chunks := reserve.lacking(situation, segment, level, at_least=0):
                 return chunks
         return []
 
-    def _whole_sphere(self, situation: Situation, span: range) -> list[Chunk]:
-        timeline, reserve, playhead_s = self.catalog.timeline, self._reserve, situation.playhead_s
+    def _lowest(self, situation: Situation, span: range) -> list[Chunk]:
+        """The next requests for the reserve."""
+        timeline, reserve = self.catalog.timeline, self._reserve
         under_way = any(chunk.tile == BACKDROP for chunk in situation.in_flight)
         wanted = []
         for segment in reserve.gaps(situation, span):
             chunks = reserve.lacking(situation, segment, 0, at_least=0)
-            if timeline.start_s(segment) - playhead_s < _URGENT_S:
+            if timeline.start_s(segment) - situation.playhead_s < _URGENT_S * situation.rate:
                 wanted += chunks
             elif chunks:
-                wanted += [] if under_way else chunks
-                break
-        if reserve.is_backdrop and not under_way:
-            bytes_per_s = self.parameters.backdrop_share * self._link.steady_bytes_per_s
-            for segment in timeline.segments(playhead_s, playhead_s + self.parameters.sharp_s):
-                if situation.backdrop_level(segment) == 0 and timeline.end_s(segment) > playhead_s + _SPARE_S:
-                    level = reserve.level_within(segment, bytes_per_s * timeline.length_s(segment))
-                    if chunks := reserve.lacking(situation, segment, level, at_least=level):
-                        return wanted + chunks
+                return wanted if under_way else wanted + chunks
         return wanted
 
-    def _tiles(self, situation: Situation) -> list[Chunk]:
-        catalog, link, playhead_s = self.catalog, self._link, situation.playhead_s
+    def _affords_reserve(self, situation: Situation, segment: int) -> bool:
+        needed = self._per_clock_second(situation, segment, self._reserve.sizes_bytes(segment)[0])
+        return needed <= _AFFORDABLE_SHARE * self._link.steady_bytes_per_s
+
+    def _lowest_in_view(
+        self, situation: Situation, span: range, required: dict[int, list[Chunk]]
+    ) -> list[Chunk]:
+        """Let the next segment to begin wait only for the tiles in view. Returns those that are overdue."""
+        segment = span.start + situation.playing
+        if segment not in span:
+            return []
+        in_view = np.flatnonzero(self.catalog.tiling.visible(situation.pose, situation.fov)).tolist()
+        required[segment] = [Chunk(segment, tile, 0) for tile in in_view]
+        due_s = (self.catalog.timeline.start_s(segment) - situation.playhead_s) / situation.rate
+        if due_s > _SPARE_S + self._link.rtt_s:
+            return []
+        return [
+            chunk
+            for chunk in self._reserve.lacking(situation, segment, 0, at_least=0)
+            if chunk.tile in in_view
+        ]
+
+    def _better_backdrop(
+        self, situation: Situation, top_bytes_per_s: float, *, unsteady: bool, idle: bool
+    ) -> list[Chunk]:
+        if situation.clock_s < self._backdrop_review_s or any(
+            c.tile == BACKDROP for c in situation.in_flight
+        ):
+            return []
+        parameters, link = self.parameters, self._link
+        rates = [parameters.backdrop_share * min(link.usual_bytes_per_s, top_bytes_per_s)]
+        if link.bytes_per_s < rates[0] * 4:
+            return []
+        if unsteady and idle and situation.decodable_share >= _VIEW_SHARE * 2:
+            rates.append(parameters.insurance_share * link.usual_bytes_per_s)
+        for bytes_per_s in rates:
+            if chunks := self._insurance.next_chunks(
+                situation, parameters.sharp_s, bytes_per_s / situation.rate
+            ):
+                return chunks
+        if idle or not unsteady:
+            self._backdrop_review_s = situation.clock_s + _BACKDROP_REVIEW_S
+        return []
+
+    def _tiles(self, situation: Situation, unsteady: bool) -> list[Chunk]:
+        catalog, link, parameters = self.catalog, self._link, self.parameters
         backlog_bytes = sum(catalog.size_bytes(c) - t.received_bytes for c, t in situation.in_flight.items())
-        room_bytes = link.bytes_per_s * (link.rtt_s + self.parameters.window_s) - backlog_bytes
+        room_bytes = link.bytes_per_s * (link.rtt_s + parameters.window_s) - backlog_bytes
         if room_bytes <= 0 and situation.in_flight:
             return []
-        segments = catalog.timeline.segments(playhead_s, playhead_s + self.parameters.reach_s)
+        reach_s = max(parameters.reach_s, parameters.unsteady_reach_s * unsteady) * situation.rate
+        segments = segments_ahead(catalog.timeline, situation.playhead_s, reach_s)
+        if not segments:
+            return []
         edges_s = np.array([catalog.timeline.start_s(k) for k in range(segments.start, segments.stop + 1)])
-        edges_s -= playhead_s
-        worth, urgency, likely = self._prospects(situation, edges_s)
-        removed_mse, size_bytes = candidates_for(catalog, situation, segments)
-        row, tile = np.nonzero(likely & (worth > 0) & removed_mse.any(axis=2))
+        edges_s = (edges_s - situation.playhead_s) / situation.rate
+        prospects = self._prospects(situation, edges_s)
+        candidates = self._candidates.find(situation, segments)
+        row, tile = np.nonzero(prospects.considered & candidates.removed_mse.any(axis=2))
         if not len(row):
             return []
-        removed_mse, size_bytes = removed_mse[row, tile], size_bytes[row, tile]
-
-        # Each segment is due at its start; the one that is playing, halfway through what is left of it.
-        due_s = np.maximum([edges_s[1] / 2, *edges_s[1:-1]], _SHORTEST_BUDGET_S)
-        budget_bytes = link.bytes_per_s * due_s - backlog_bytes
-        gain = worth[row, tile, None] * removed_mse
-        level = levels_within(gain, size_bytes, row, budget_bytes)
+        removed_mse, size_bytes, charged_bytes = (each[row, tile] for each in candidates)
+        gain = prospects.seconds[row, tile, None] * removed_mse
+        level = levels_within(
+            gain, size_bytes, row, self._budgets_bytes(edges_s) - backlog_bytes, charged_bytes
+        )
         if not situation.in_flight and level.max() == NOTHING:
             # An idle link is not measured: after an outage, it would be taken for dead for good.
             best, best_level = divmod(int((gain / size_bytes).argmax()), catalog.levels)
             level[best] = best_level
         offers = np.arange(len(row))
         cost_bytes, bought = size_bytes[offers, level], level != NOTHING
-        if self.parameters.wait:
+        if parameters.wait:
             load_bytes = np.bincount(row, cost_bytes * bought, len(segments)).cumsum() + backlog_bytes
-            takes_s = load_bytes / max(link.bytes_per_s * _CAUTIOUS_SHARE, 1.0) + link.rtt_s + _SPARE_S
-            pressing = np.flatnonzero(takes_s >= edges_s[:-1])
-            bought &= row <= pressing[-1]
+            cautious = _CAUTIOUS_SHARE * min(link.bytes_per_s, link.dip_bytes_per_s if unsteady else np.inf)
+            pressing = np.flatnonzero(load_bytes / max(cautious, 1.0) + link.rtt_s + _SPARE_S >= edges_s[:-1])
+            bought &= row <= pressing.max(initial=0)
 
         wanted = []
-        order = np.argsort(-urgency[row, tile] * removed_mse[offers, level] / cost_bytes, kind="stable")
+        urgency = prospects.urgency[row, tile] * removed_mse[offers, level] / cost_bytes
+        order = np.argsort(-urgency, kind="stable")
         for offer in order[bought[order]].tolist():
-            wanted += catalog.chunks(segments[row[offer]], int(tile[offer]), int(level[offer]))
-            room_bytes -= cost_bytes[offer]
+            *layers, chunk = catalog.chunks(segments[row[offer]], int(tile[offer]), int(level[offer]))
+            if cheapest := self._continuations.cheapest(situation, chunk):
+                wanted += [*layers, cheapest]
+                room_bytes -= cost_bytes[offer]
             if room_bytes <= 0:
                 break
         return wanted
 
-    def _prospects(self, situation: Situation, edges_s: Floats) -> tuple[Floats, Floats, Bools]:
-        """By segment and tile: the seconds of a full view that it is expected to fill if asked for now, the
-        same with the near future counting most, and whether it is worth considering at all."""
+    def _budgets_bytes(self, edges_s: Floats) -> Floats:
+        """What the link is expected to carry by the time that each segment is due.
+
+        A segment is due at its start; the one that is playing, halfway through what is left of it.
+        """
+        due_s = np.maximum([edges_s[1] / 2, *edges_s[1:-1]], _SHORTEST_BUDGET_S)
+        now = self._link.bytes_per_s
+        usual = min(now, self._link.usual_bytes_per_s)
+        budgets: Floats = usual * due_s + (now - usual) * _PERSISTENCE_S * (
+            1 - np.exp(-due_s / _PERSISTENCE_S)
+        )
+        return budgets
+
+    def _prospects(self, situation: Situation, edges_s: Floats) -> _Prospects:
         tiling = self.catalog.tiling
         edges_s = np.maximum(edges_s, self._link.rtt_s + _JOINING_S if situation.playing else 0.0)
         lengths_s = np.diff(edges_s)[:, None]
@@ -170,18 +326,22 @@ class JustInTime(Strategy):
         share, chance = (
             each.reshape(*ahead_s.shape, -1) for each in self.foresee(situation, ahead_s.ravel())
         )
-        seconds = share * (lengths_s / len(_MOMENTS))[:, :, None]
+        moments = share * (lengths_s / len(_MOMENTS))[:, :, None]
         if situation.eye_gaze is not None:
             off_rad = sphere.angle_between(tiling.centres, situation.eye_gaze)
-            seconds *= 1 + _EYE_BONUS * np.exp(-((off_rad / _EYE_REACH_RAD) ** 2))
-        worth = seconds.sum(axis=1)
-        likely = chance.max(axis=1) >= self.parameters.least_chance
-        likely[0] &= self.parameters.late_tiles or not situation.playing
+            moments *= 1 + _EYE_BONUS * np.exp(-((off_rad / _EYE_REACH_RAD) ** 2))
+        seconds, best_chance = moments.sum(axis=1), chance.max(axis=1)
+        least_chance = self.parameters.least_chance
+        if not self._reserve.is_backdrop:
+            least_chance = min(least_chance, _LEAST_CHANCE_OF_A_HOLE)
+        considered = (best_chance >= least_chance) & (seconds > 0)
+        considered[0] &= self.parameters.late_tiles or not situation.playing
         if situation.decodable_share < 1 and self._reserve.is_backdrop:
             # What cannot be decoded in time is better left to the backdrop than shown at a stutter.
-            best_first = np.argsort(-worth / tiling.frame_shares, axis=1)
+            best_first = np.argsort(-seconds / tiling.frame_shares, axis=1)
             load = np.take_along_axis(chance.mean(axis=1) * tiling.frame_shares, best_first, axis=1)
-            fits = np.empty_like(likely)
+            fits = np.empty_like(considered)
             np.put_along_axis(fits, best_first, load.cumsum(axis=1) <= situation.decodable_share, axis=1)
-            likely &= fits
-        return worth, (seconds * np.exp(-ahead_s / _URGENCY_S)[:, :, None]).sum(axis=1), likely
+            considered &= fits
+        urgency = (moments * np.exp(-ahead_s / _URGENCY_S)[:, :, None]).sum(axis=1)
+        return _Prospects(seconds, urgency, considered)

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adaptation import sphere
-from adaptation.predictors import pose_before
 from adaptation.sphere import Floats
 from adaptation.strategy import Situation
 from adaptation.tiling import Tiling
@@ -21,10 +20,12 @@ _SPEED_WINDOW_S = 0.035
 _MOST_SPEED_GAIN = math.radians(100)
 # Heads nod less, and less steadily, than they turn.
 _PITCH_MOMENTUM, _PITCH_SPREAD = 0.6, 0.35
-# Half a step of the grid above: narrower chances would fall between its points.
+# Half a step of the grid above: a narrower spread would fall between its points.
 _LEAST_SPREAD_RAD = math.radians(2)
-# Of the predicted movement itself, this share is in doubt.
-_DOUBTED_SHARE = 0.3
+# The spread grows by this share of the predicted movement.
+_UNCERTAIN_SHARE = 0.3
+# Pitches this much less likely than the likeliest are left out, to save time.
+_NEGLIGIBLE = 0.005
 
 
 class ViewportForecast(NamedTuple):
@@ -37,34 +38,60 @@ class ViewportForecast(NamedTuple):
 
 
 def forecast_viewport(
-    tiling: Tiling, situation: Situation, ahead_s: Floats, *, fade_s: float, spread_deg_per_s: float
+    tiling: Tiling,
+    situation: Situation,
+    ahead_s: Floats,
+    *,
+    fade_s: float,
+    spread_deg_per_s: float,
+    predicted: Floats | None = None,
 ) -> ViewportForecast:
-    """The head turns on ever more slowly. Around that, its place has a heavy-tailed (Student's t) spread."""
-    (yaw, pitch), (yaw_speed, pitch_speed) = _motion(situation)
+    """The view at some clock times from now.
+
+    Head speed is extrapolated with exponential decay, unless the caller has `predicted` an orientation for
+    each time. The error is modelled as a heavy-tailed (Student's t) spread around that path, which grows
+    with the horizon and with the predicted movement.
+    """
+    now, (yaw_speed, pitch_speed) = _motion(situation)
     ahead_s = ahead_s[:, None]
-    moving_s = fade_s * (1 - np.exp(-ahead_s / max(fade_s, 1e-9)))
-    spread = (
-        math.radians(spread_deg_per_s) * ahead_s
-        + _DOUBTED_SHARE * math.hypot(yaw_speed, pitch_speed) * moving_s
-    )
-    off_yaw = sphere.wrapped(_YAWS - yaw - yaw_speed * moving_s) / (_LEAST_SPREAD_RAD + spread)
-    pitch = pitch + _PITCH_MOMENTUM * pitch_speed * moving_s
+    if predicted is None:
+        moving_s = fade_s * (1 - np.exp(-ahead_s / max(fade_s, 1e-9)))
+        yaw, pitch = now[0] + yaw_speed * moving_s, now[1] + _PITCH_MOMENTUM * pitch_speed * moving_s
+        movement = math.hypot(yaw_speed, pitch_speed) * moving_s
+    else:
+        gaze = sphere.gaze(predicted)[:, None]
+        (yaw, pitch), movement = (
+            sphere.yaw_pitch(gaze),
+            sphere.angle_between(gaze, sphere.gaze(situation.pose)),
+        )
+    spread = math.radians(spread_deg_per_s) * ahead_s + _UNCERTAIN_SHARE * movement
+    off_yaw = sphere.wrapped(_YAWS - yaw) / (_LEAST_SPREAD_RAD + spread)
     off_pitch = (_PITCHES - pitch) / (_LEAST_SPREAD_RAD + _PITCH_SPREAD * spread)
     by_yaw, by_pitch = (2 + off_yaw * off_yaw) ** -1.5, (3 + off_pitch * off_pitch) ** -2.0
-    by_pitch /= by_pitch.sum(axis=1, keepdims=True) * by_yaw.sum(axis=1, keepdims=True)
+    likely = np.flatnonzero((by_pitch / by_pitch.max(axis=1, keepdims=True)).max(axis=0) > _NEGLIGIBLE)
+    rows = slice(likely[0], likely[-1] + 1)
+    by_pitch = by_pitch[:, rows] / (
+        by_pitch[:, rows].sum(axis=1, keepdims=True) * by_yaw.sum(axis=1, keepdims=True)
+    )
     # A small product for each pitch, not one large: BLAS would share that out among threads, at a great loss.
-    at_each_pitch = by_yaw.astype(np.float32) @ _views(tiling, *_rounded_up_deg(situation.fov))
+    at_each_pitch = by_yaw.astype(np.float32) @ _views(tiling, *_rounded_up_deg(situation.fov))[rows]
     expected = np.einsum("pmt,mp->mt", at_each_pitch, by_pitch.astype(np.float32))
     return ViewportForecast(expected[:, : len(tiling)], expected[:, len(tiling) :])
 
 
-def _motion(situation: Situation) -> tuple[Floats, Floats]:
+def _motion(situation: Situation) -> tuple[list[float], list[float]]:
     """Yaw and pitch, and their speeds."""
-    earlier = [pose_before(situation, windows * _SPEED_WINDOW_S) for windows in (2, 1)]
-    angles = np.array(sphere.yaw_pitch(sphere.gaze(np.array([*earlier, situation.pose])))).T
-    before, now = sphere.wrapped(angles[1:] - angles[:-1]) / _SPEED_WINDOW_S
-    most = np.abs(before) + _MOST_SPEED_GAIN
-    return angles[-1], np.minimum(np.maximum(now, -most), most)
+    clock_s = situation.pose_clock_s
+    moments_s = clock_s[-1] - _SPEED_WINDOW_S * np.array([2, 1, 0])
+    recent = slice(max(0, int(clock_s.searchsorted(moments_s[0])) - 1), None)
+    yaws, pitches = sphere.yaw_pitch(sphere.gaze(situation.poses[recent]))
+    angles, speeds = [], []
+    for series in (yaws[-1] + sphere.wrapped(yaws - yaws[-1]), pitches):
+        first, middle, last = np.interp(moments_s, clock_s[recent], series).tolist()
+        most = abs(middle - first) / _SPEED_WINDOW_S + _MOST_SPEED_GAIN
+        angles.append(last)
+        speeds.append(min(max((last - middle) / _SPEED_WINDOW_S, -most), most))
+    return angles, speeds
 
 
 def _rounded_up_deg(fov: FieldOfView) -> tuple[int, int]:

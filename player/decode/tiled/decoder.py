@@ -39,8 +39,8 @@ class _ViewRequest(NamedTuple):
 class TileDecoder:
     """A `Decoder` for tiled packages.
 
-    In real time it also decodes the backdrop and the tiles just outside the viewport, in case the viewer
-    turns. Otherwise the caller waits for each picture, and exactly the visible tiles are decoded.
+    It decodes the backdrop and the visible tiles. In real time it also decodes the tiles just outside the
+    viewport, in case the viewer turns. Otherwise the caller waits for each picture.
     """
 
     def __init__(
@@ -49,7 +49,7 @@ class TileDecoder:
         self._catalog = catalog
         self._events = events
         self._realtime = realtime
-        self._scheduler = DecodeScheduler(catalog, buffer, events, spare_backdrop=realtime)
+        self._scheduler = DecodeScheduler(catalog, buffer, events)
         self._threads = DecoderThreads()
         self._changed = self._threads.changed
         self._request: _ViewRequest | None = None

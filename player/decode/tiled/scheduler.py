@@ -6,6 +6,9 @@ to the target's. So no picture mixes frames, and a slow machine drops frames eve
 
 A tile is awaited if it was in the last picture, or if there is no backdrop to show in its place. Any other
 tile catches up in the background, and joins the picture when it reaches the sync frame.
+
+A continuation has no key frame. Its decoder takes over the codec context of the segment before it. Where
+there is none to take, it first decodes its way through the earlier segments of its group of pictures.
 """
 
 import math
@@ -15,10 +18,12 @@ from typing import NamedTuple
 
 from av import VideoFrame
 
-from adaptation.catalog import BACKDROP, Catalog, Chunk
+from adaptation.catalog import BACKDROP, NOTHING, Catalog, Chunk
 from player.decode.picture import DecoderEvents, Picture, TilePicture
+from player.decode.tiled.fades import Fades
 from player.decode.tiled.segment_decoder import SegmentDecoder
 from player.engine.segment_cache import SegmentCache
+from player.network.transport import Delivery
 
 # A decoder that is no more than _LOW frames ahead is run until it is _HIGH ahead. Decoding several frames in
 # a row is faster, as their reference frames stay in the processor's cache.
@@ -27,6 +32,8 @@ _LOW, _HIGH = 3, 6
 _HEAD_START = 12
 # A longer step is a seek, after which the last picture says nothing about which tiles to wait for.
 _JUMP_FRAMES = 45
+# Backdrop levels above this one are large, and are decoded only once a tile in view is missing.
+_SPARE_BACKDROP_LEVEL = 2
 
 
 class DecodeTarget(NamedTuple):
@@ -42,14 +49,10 @@ class DecodeTarget(NamedTuple):
 class DecodeScheduler:
     """Hands out decoding jobs by urgency, and composes their frames into pictures."""
 
-    def __init__(
-        self, catalog: Catalog, buffer: SegmentCache, events: DecoderEvents, spare_backdrop: bool
-    ) -> None:
-        """With `spare_backdrop` the backdrop is decoded even while every tile in view is there."""
+    def __init__(self, catalog: Catalog, buffer: SegmentCache, events: DecoderEvents) -> None:
         self._catalog = catalog
         self._buffer = buffer
         self._events = events
-        self._spare_backdrop = spare_backdrop
         self._target: DecodeTarget | None = None
         self._sync_frame = 0
         self._segment = 0
@@ -63,6 +66,7 @@ class DecodeScheduler:
         self._shown_tiles: set[int] | None = None
         self._corrupt: set[Chunk] = set()
         self._joining: set[Chunk] = set()
+        self._fades = Fades(catalog.timeline.fps)
         self._complete = False
         self.picture: Picture | None = None
 
@@ -82,6 +86,7 @@ class DecodeScheduler:
         self._target = target
         if not 0 <= target.frame - self._sync_frame <= _JUMP_FRAMES:
             self._shown_tiles = None
+            self._fades.forget()
             self._move_sync_frame(target.frame)
         elif self._complete and target.frame != self._sync_frame:
             self._move_sync_frame(target.frame)
@@ -121,7 +126,7 @@ class DecodeScheduler:
         for tile, decoders in self._active.items():
             for decoder in decoders:
                 lead = decoder.next_frame - sync_frame
-                if lead > _LOW or not decoder.workable:
+                if lead > _LOW or not self._can_run(decoder):
                     continue
                 if lead > 0:
                     rank = 1.0 if lead == 1 else 1.0 + lead
@@ -136,14 +141,30 @@ class DecodeScheduler:
             if (
                 (lead <= _LOW or decoder.next_frame == decoder.span.start)
                 and 1.0 + lead < best_rank
-                and decoder.workable
+                and self._can_run(decoder)
             ):
                 best, best_rank = decoder, 1.0 + lead
         if best is None:
             return None
+        if previous := self._to_take_over(best):
+            best.take_over(previous)
+            if not previous.finished:
+                del self._decoders[previous.chunk]
         best.busy = True
         first = max(sync_frame, best.next_frame)
         return best, range(first, first + 1 if first == sync_frame else max(first + 1, sync_frame + _HIGH))
+
+    def _to_take_over(self, decoder: SegmentDecoder) -> SegmentDecoder | None:
+        """For a continuation that has not begun, the decoder of the segment before it."""
+        chunk = None if decoder.begun else self._catalog.previous(decoder.chunk)
+        return self._decoders.get(chunk) if chunk else None
+
+    def _can_run(self, decoder: SegmentDecoder) -> bool:
+        previous = self._to_take_over(decoder)
+        if previous is None:
+            return decoder.workable
+        in_use = previous in self._active.get(decoder.chunk.tile, ()) and not previous.finished
+        return decoder.workable and not (previous.busy or in_use)
 
     def done(self, decoder: SegmentDecoder, frames: dict[int, VideoFrame], next_frame: int) -> None:
         reached_sync_frame = decoder.next_frame <= self._sync_frame < next_frame
@@ -170,7 +191,8 @@ class DecodeScheduler:
         self._sync_frame, self._complete = frame, False
         self._segment = segment = self._catalog.timeline.segment_of(frame)
         for chunk, decoder in list(self._decoders.items()):
-            if not 0 <= chunk.segment - segment <= 1 or (
+            oldest = segment - 1 if decoder.keeps_context else segment
+            if not oldest <= chunk.segment <= segment + 1 or (
                 backward and decoder.next_frame + decoder.busy > decoder.span.start
             ):
                 del self._decoders[chunk]
@@ -200,16 +222,18 @@ class DecodeScheduler:
     def _decoders_for(self, segment: int) -> Iterator[tuple[int, list[SegmentDecoder]]]:
         assert self._target is not None
         in_view = [(tile, self._tile_decoders(segment, tile)) for tile in self._target.in_view]
-        needs_backdrop = self._spare_backdrop or not all(decoders for _, decoders in in_view)
-        backdrop = [(BACKDROP, self._tile_decoders(segment, BACKDROP))] if needs_backdrop else []
+        # A tile may still come in time for the next segment, so its absence there does not count yet.
+        missing = segment == self._segment and not all(decoders for _, decoders in in_view)
+        backdrop = [(BACKDROP, self._tile_decoders(segment, BACKDROP, spare=not missing))]
         nearby = [(tile, self._tile_decoders(segment, tile)) for tile in self._target.nearby]
         return (entry for entry in (*backdrop, *in_view, *nearby) if entry[1])
 
-    def _tile_decoders(self, segment: int, tile: int) -> list[SegmentDecoder]:
-        held = self._buffer.levels(segment, tile)
-        chunks = [
-            chunk for level in sorted(held) if (chunk := Chunk(segment, tile, level)) not in self._corrupt
-        ]
+    def _tile_decoders(self, segment: int, tile: int, *, spare: bool = False) -> list[SegmentDecoder]:
+        chunks = self._usable(segment, tile)
+        if spare:
+            chunks = [
+                c for c in chunks if c.quality <= _SPARE_BACKDROP_LEVEL or self._is_on_show(c)
+            ] or chunks
         if not chunks:
             return []
         if self._catalog.layered and tile != BACKDROP:
@@ -231,8 +255,32 @@ class DecodeScheduler:
         for chunk in chunks:
             if chunk not in self._decoders:
                 frames = range(timeline.first_frame(segment), timeline.first_frame(segment + 1))
-                self._decoders[chunk] = SegmentDecoder(held[chunk.level], frames)
-        return [self._decoders[chunk] for chunk in chunks]
+                if not (group := self._group_up_to(chunk)):
+                    continue
+                keeps_context = self._catalog.continuation(chunk) is not None
+                self._decoders[chunk] = SegmentDecoder(group[-1], frames, group[:-1], keeps_context)
+        return [self._decoders[chunk] for chunk in chunks if chunk in self._decoders]
+
+    def _usable(self, segment: int, tile: int) -> list[Chunk]:
+        """The held chunks of a tile, the lowest quality first."""
+        chunks = (Chunk(segment, tile, level) for level in self._buffer.levels(segment, tile))
+        return sorted(
+            (chunk for chunk in chunks if chunk not in self._corrupt), key=lambda each: each.quality
+        )
+
+    def _is_on_show(self, backdrop: Chunk) -> bool:
+        """Whether a large backdrop is being decoded, or is of the level that now stands in for a tile."""
+        assert self._target is not None
+        if backdrop in self._decoders or self.picture is None:
+            return backdrop in self._decoders
+        shows = not all(tile in self.picture.tiles for tile in self._target.in_view)
+        return shows and backdrop.quality >= self.picture.backdrop_level > _SPARE_BACKDROP_LEVEL
+
+    def _group_up_to(self, chunk: Chunk) -> list[Delivery]:
+        """A chunk's data, after that of the chunks that it depends on. Empty if any of them is gone."""
+        delivery, previous = self._buffer.get(chunk), self._catalog.previous(chunk)
+        earlier = self._group_up_to(previous) if previous else []
+        return [*earlier, delivery] if delivery and (earlier or not previous) else []
 
     def _settle(self) -> None:
         assert self._target is not None
@@ -258,6 +306,9 @@ class DecodeScheduler:
     def _publish(self) -> None:
         last, picture = self.picture, self._compose(self._sync_frame, self._active)
         self._shown_tiles = set(picture.tiles)
+        assert self._target is not None
+        shown = {tile: (each.level, each.opacity) for tile, each in picture.tiles.items()}
+        self._fades.note(picture.frame, self._target.in_view, shown)
         if last and (last.frame, last.tiles, last.backdrop) == (
             picture.frame,
             picture.tiles,
@@ -266,7 +317,7 @@ class DecodeScheduler:
             return
         self.picture = picture
         for chunk in list(self._joining):
-            if chunk.tile in picture.tiles and picture.tiles[chunk.tile].level >= chunk.level:
+            if chunk.tile in picture.tiles and picture.tiles[chunk.tile].level >= chunk.quality:
                 self._joining.remove(chunk)
                 self._events.joined(chunk)
 
@@ -280,9 +331,24 @@ class DecodeScheduler:
                 ready = ready[-1:]
             if ready:
                 tiles[tile] = TilePicture(
-                    ready[-1].chunk.level, tuple(decoder.frames[frame] for decoder in ready)
+                    ready[-1].chunk.quality, tuple(decoder.frames[frame] for decoder in ready)
                 )
         backdrop = tiles.pop(BACKDROP, None)
-        return (
-            Picture(frame, tiles, backdrop.layers[0], backdrop.level) if backdrop else Picture(frame, tiles)
-        )
+        if backdrop is None:
+            return Picture(frame, tiles)
+        return Picture(frame, self._faded(frame, tiles), backdrop.layers[0], backdrop.level)
+
+    def _faded(self, frame: int, tiles: dict[int, TilePicture]) -> dict[int, TilePicture]:
+        timeline = self._catalog.timeline
+        following = timeline.segment_of(frame) + 1
+        frames_left = timeline.first_frame(following) - frame
+        # Without a backdrop for the next segment, playback will end or wait there, and nothing falls.
+        may_fall = frames_left <= _HEAD_START and bool(self._buffer.levels(following, BACKDROP))
+        faded = {}
+        for tile, each in tiles.items():
+            next_level = each.level
+            if may_fall:
+                next_level = max((chunk.quality for chunk in self._usable(following, tile)), default=NOTHING)
+            opacity = self._fades.opacity(frame, tile, each.level, next_level, frames_left)
+            faded[tile] = each._replace(opacity=opacity)
+        return faded

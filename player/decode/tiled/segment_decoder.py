@@ -2,6 +2,7 @@
 
 import threading
 from collections import deque
+from collections.abc import Sequence
 from typing import Any, cast
 
 import av
@@ -13,6 +14,9 @@ from player.network.transport import Delivery
 
 # About as many as a viewport has tiles. Each keeps its pool of frames, some 5 MB for a tile of 8K video.
 _IDLE_CONTEXTS = 24
+# H.264's end-of-sequence unit, with its length. For each one, FFmpeg's decoder hands out one of the frames
+# that it holds back for reordering. Unlike draining it, this keeps the reference frames for a continuation.
+_END_OF_SEQUENCE = b"\0\0\0\1\x0a"
 
 
 class ContextPool:
@@ -48,7 +52,16 @@ class SegmentDecoder:
     One worker at a time calls `decode`, without the tile decoder's lock. That lock guards everything else.
     """
 
-    def __init__(self, delivery: Delivery, frames: range) -> None:
+    def __init__(
+        self, delivery: Delivery, frames: range, lead_in: Sequence[Delivery] = (), keeps_context: bool = False
+    ) -> None:
+        """A continuation's `lead_in` is the earlier segments of its group of pictures.
+
+        With `keeps_context`, the codec context is kept at the end, for a continuation to take over.
+        """
+        self.keeps_context = keeps_context
+        self._opened = False
+        self._lead_in = lead_in
         self.chunk = delivery.download.chunk
         self.span = frames
         self.frames: dict[int, VideoFrame] = {}
@@ -71,7 +84,21 @@ class SegmentDecoder:
         """Whether a worker can take it now: it is idle, and has data left to decode."""
         arriving = self.delivery.arriving
         starved = arriving is not None and self.decoded_packets == len(arriving) < len(self.span)
-        return not (self.busy or starved) and self.next_frame < self.span.stop
+        return not (self.busy or starved) and not self.finished
+
+    @property
+    def begun(self) -> bool:
+        return self.busy or self._opened
+
+    @property
+    def finished(self) -> bool:
+        return self.next_frame >= self.span.stop
+
+    def take_over(self, previous: "SegmentDecoder") -> None:
+        """Go on where the decoder of the segment before has stopped. Neither may be busy."""
+        if previous._context:
+            self._context, self._packets, self._lead_in = previous._context, previous._packets, ()
+            previous._context, previous._packets = None, deque()
 
     def decode(self, wanted: range, pool: ContextPool) -> tuple[dict[int, VideoFrame], int]:
         """Go on until the last wanted frame is out, or for a few frames at most.
@@ -79,23 +106,22 @@ class SegmentDecoder:
         Returns the frames from `wanted.start` on, and the new value for `next_frame`.
         """
         try:
-            context = self._context or self._open(pool)
+            context = self._context if self._opened and self._context else self._open(pool)
             out: list[VideoFrame] = []
             reached = self.next_frame
             for _ in range(len(wanted) + 4):
                 if not self._packets and not self._take_arrived():
                     break
                 if not self._packets:
-                    out += context.decode(None)
-                    pool.give_back(self._parameters, context)
-                    self._context, reached = None, self.span.stop
+                    out += self._finish(context, pool)
+                    reached = self.span.stop
                     break
                 packet = self._packets.popleft()
                 # On the way to the running frame, only frames that others refer to need decoding.
                 context.skip_frame = "NONREF" if cast(int, packet.pts) < wanted.start else "DEFAULT"
                 out += context.decode(packet)
                 self.decoded_packets += 1
-                reached = cast(int, out[-1].pts) + 1 if out else reached
+                reached = max(reached, cast(int, out[-1].pts) + 1) if out else reached
                 if reached >= wanted.stop and self._packets:
                     break
         except (av.FFmpegError, ValueError) as error:
@@ -105,13 +131,23 @@ class SegmentDecoder:
         kept = range(wanted.start, self.span.stop)
         return {cast(int, frame.pts): drawable(frame) for frame in out if frame.pts in kept}, reached
 
+    def _finish(self, context: VideoCodecContext, pool: ContextPool) -> list[VideoFrame]:
+        """The frames that the codec still holds."""
+        if self.keeps_context and context.name == "h264" and context.thread_count == 1:
+            frames: list[VideoFrame] = []
+            while more := context.decode(_packet(_END_OF_SEQUENCE)):
+                frames += more
+            return frames
+        frames = context.decode(None)
+        pool.give_back(self._parameters, context)
+        self._context = None
+        return frames
+
     def _take_arrived(self) -> bool:
         """Queue the frames that a server has pushed since the last call. False if more must be waited for."""
         arrived = (self.delivery.arriving or ())[self.decoded_packets :]
         for place, data in arrived:
-            # Only a packet that FFmpeg allocates has the padding that decoders read into.
-            packet: Packet[Any] = Packet(len(data))
-            packet.update(data)
+            packet = _packet(data)
             packet.pts = self.span.start + place
             self._packets.append(packet)
         return bool(arrived) or self.delivery.arriving is None or self.decoded_packets == len(self.span)
@@ -125,6 +161,17 @@ class SegmentDecoder:
             sorted(packets, key=lambda each: cast(int, each.pts)), self.span.start
         ):
             packet.pts, packet.dts = number, None
-        self._packets = deque(packets)
-        self._context = pool.take(self._parameters)
+        for earlier in self._lead_in:
+            for packet in demux_segment(earlier, "video")[1]:
+                packet.pts, packet.dts = self.span.start - 1, None
+                self._packets.append(packet)
+        self._packets += packets
+        self._context, self._lead_in, self._opened = self._context or pool.take(self._parameters), (), True
         return self._context
+
+
+def _packet(data: bytes) -> "Packet[Any]":
+    # Only a packet that FFmpeg allocates has the padding that decoders read into.
+    packet: Packet[Any] = Packet(len(data))
+    packet.update(data)
+    return packet

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adaptation.catalog import BACKDROP
 from adaptation.sphere import Bools, Floats, Ints
 from player.engine.journal import Run
 from player.lab.metrics.viewport_quality import ViewportQuality
-from player.media.track_kind import AUDIO
 
 # Clock times that were computed in two ways and differ by less than this are the same moment.
 SAME_MOMENT_S = 1e-6
@@ -42,11 +42,13 @@ class DownloadStats:
 
 def download_stats_of(run: Run, seen: ViewportQuality) -> DownloadStats:
     downloads = run.journal.downloads
-    rows = [(*each.chunk, each.size_bytes, each.outcome == "done") for each in downloads]
+    rows = [
+        (*each.chunk[:2], each.chunk.quality, each.size_bytes, each.outcome == "done") for each in downloads
+    ]
     segments, tiles, levels, size_bytes, outcomes = np.array(rows, dtype=np.int64).reshape(-1, 5).T
     done = outcomes.astype(np.bool_)
-    played = (tiles != AUDIO) & (segments < len(seen.used))
-    used = tiles == AUDIO
+    played = (tiles >= BACKDROP) & (segments < len(seen.used))
+    used = tiles < BACKDROP
     used[played] = seen.used[segments[played], tiles[played], levels[played]]
     in_view = played & (tiles >= 0)
     in_view[in_view] = seen.in_view[segments[in_view], tiles[in_view]]
@@ -70,6 +72,6 @@ def _starts_clock_s(run: Run, segment_count: int) -> Floats:
     """When each segment began to play. One that playback waited for began at the end of the wait."""
     starts_s = np.array([run.catalog.timeline.start_s(segment) for segment in range(segment_count)])
     clock_s, from_s, to_s, rate = np.array([*run.journal.stretches, (np.inf, 0.0, np.inf, 1.0)]).T
-    stretch = np.searchsorted(to_s, starts_s + SAME_MOMENT_S)
-    began_s: Floats = clock_s[stretch] + np.maximum(starts_s - from_s[stretch], 0) / rate[stretch]
+    span = np.searchsorted(to_s, starts_s + SAME_MOMENT_S)
+    began_s: Floats = clock_s[span] + np.maximum(starts_s - from_s[span], 0) / rate[span]
     return began_s

@@ -14,13 +14,13 @@ from player.lab.metrics.download_stats import download_stats_of
 from player.lab.metrics.summary import Metrics, stalls_of
 from player.lab.metrics.turns import turn_ends, waits_for_full_quality_s
 from player.lab.metrics.viewport_quality import ViewportQuality
-from player.media.track_kind import AUDIO, is_video
+from player.media.track_kind import AUDIO, TEXT, is_video
 
 FORMAT, VERSION = "orbplay-events", 1
 
 Event = dict[str, Any]
 
-_STREAMS = {BACKDROP: "backdrop", AUDIO: "audio"}
+_STREAMS = {BACKDROP: "backdrop", AUDIO: "audio", TEXT: "subtitles"}
 
 
 def write_events(run: Run, seen: ViewportQuality, metrics: Metrics, file: TextIO) -> None:
@@ -44,7 +44,9 @@ def write_events(run: Run, seen: ViewportQuality, metrics: Metrics, file: TextIO
 def _event(kind: str, clock_s: float, chunk: Chunk | None = None, **details: Any) -> Event:
     event: Event = {"event": kind, "clock_s": clock_s}
     if chunk:
-        event |= chunk._asdict() | {"tile": _STREAMS.get(chunk.tile, chunk.tile)}
+        event |= chunk._asdict() | {"tile": _STREAMS.get(chunk.tile, chunk.tile), "level": chunk.quality}
+        if chunk.continues:
+            event["continuation"] = True
     return {
         name: round(float(value), 6) if isinstance(value, float) else value
         for name, value in (event | details).items()

@@ -4,15 +4,17 @@ Yaqoob and Muntean (DVS) and Yuan et al. (coarse to fine) take one viewport for 
 within a segment, so here a segment's value is the mean over its frames.
 """
 
+import math
 from collections import Counter
 
 import numpy as np
 
+from adaptation import sphere
+from adaptation.catalog import BACKDROP
 from adaptation.sphere import Floats
-from player.engine.journal import Journal
+from player.engine.journal import Journal, Run
 from player.lab.metrics.download_stats import SAME_MOMENT_S, DownloadStats
 from player.lab.metrics.viewport_quality import ViewportQuality
-from player.media.track_kind import AUDIO
 
 _F_WEIGHTS = (0.2, 0.3, 0.5)
 _QOE_CHANGE, _QOE_STALL, _QOE_BUFFER = 6.0, 500.0, 0.1
@@ -32,7 +34,7 @@ def fluctuations(seen: ViewportQuality) -> Floats:
 
 def viewport_bandwidth_shares(seen: ViewportQuality, download_stats: DownloadStats) -> Floats:
     """DVS: the share of each played segment's video bytes that went to tiles in view."""
-    played = (download_stats.tiles != AUDIO) & (download_stats.segments < len(seen.used))
+    played = (download_stats.tiles >= BACKDROP) & (download_stats.segments < len(seen.used))
     total = np.bincount(download_stats.segments[played], download_stats.size_bytes[played])
     in_view = np.bincount(
         download_stats.segments[played], (download_stats.size_bytes * download_stats.in_view)[played]
@@ -78,12 +80,30 @@ def _buffers_on_arrival_s(segment_count: int, download_stats: DownloadStats, jou
     """The buffer at the first decision after each segment's last download."""
     arrived_s = np.zeros(segment_count)
     counted = (
-        download_stats.done & (download_stats.tiles != AUDIO) & (download_stats.segments < segment_count)
+        download_stats.done & (download_stats.tiles >= BACKDROP) & (download_stats.segments < segment_count)
     )
     np.maximum.at(arrived_s, download_stats.segments[counted], download_stats.finished_s[counted])
     clock_s = [each.clock_s for each in journal.decisions]
     buffer_s = np.array([*(each.buffer_s for each in journal.decisions), 0.0])
     return buffer_s[np.searchsorted(clock_s, arrived_s - SAME_MOMENT_S)]
+
+
+def levels_in_view(run: Run) -> Floats:
+    """Sabre360's score for each frame: the mean level of the tiles in view, a missing one counting as -1.
+
+    Its view is a rectangle of the equirectangular frame around the gaze, as many degrees wide and high as
+    the field of view. Each tile that the rectangle touches counts once.
+    """
+    yaw, pitch = sphere.yaw_pitch(sphere.gaze(run.shown.poses))
+    u, v = (0.5 + yaw / math.tau)[:, None], (0.5 - pitch / math.pi)[:, None]
+    width = run.fov.horizontal_rad / math.tau
+    height = (math.atan(run.fov.up) - math.atan(run.fov.down)) / math.pi
+    left, top, right, bottom = np.array(run.catalog.tiling.rects).T
+    across = np.abs((u - (left + right) / 2 + 0.5) % 1 - 0.5) <= (width + right - left) / 2
+    touched = across & (np.abs(v - (top + bottom) / 2) <= (height + bottom - top) / 2)
+    some = touched.any(axis=1)
+    levels: Floats = (run.shown.levels * touched).sum(axis=1)[some] / touched.sum(axis=1)[some]
+    return levels
 
 
 def cache_hit_rates(journal: Journal) -> tuple[float | None, float | None]:

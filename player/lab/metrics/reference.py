@@ -48,7 +48,6 @@ class Reference:
         self, target: Offscreen, size_px: tuple[int, int], fov: FieldOfView, *, afterwards: bool
     ) -> Iterator[Watcher]:
         """In real time, measuring would drop frames: pictures wait on disk to be measured `afterwards`."""
-        eye = Eye.RIGHT if self._info.eyes_swapped else Eye.LEFT
         meter = PixelMeter(size_px)
         with (
             closing(Renderer(Tiling.grid(1, 1), self._info.layout, max_taps=1)) as renderer,
@@ -62,7 +61,7 @@ class Reference:
             def measure(number: int, pose: Floats, shown: NDArray[np.uint8]) -> None:
                 frame = next(frame for each, frame in numbered if each == number)
                 renderer.show(Picture(number, {0: TilePicture(0, (_planar(frame, self._info),))}))
-                renderer.draw(EyeView(pose, fov, size_px, eye))
+                renderer.draw(EyeView(pose, fov, size_px, Eye.LEFT))
                 meter.add(shown, luma(target.read()))
 
             def watch(number: int, pose: Floats, pixels: NDArray[np.uint8]) -> None:

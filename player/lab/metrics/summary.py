@@ -14,6 +14,8 @@ from player.lab.metrics import papers
 from player.lab.metrics.download_stats import SAME_MOMENT_S, DownloadStats, download_stats_of
 from player.lab.metrics.turns import waits_for_full_quality_s
 from player.lab.metrics.viewport_quality import ViewportQuality, what_was_seen
+from player.network.link import REPLY_HEADER_BYTES
+from player.package.index_traffic import IndexTraffic
 
 # Keeps the last bits, which differ between processors, out of figures that people diff.
 _DECIMALS = 6
@@ -77,6 +79,10 @@ class Metrics:
     rendered_psnr_db: float | None = None
     rendered_ssim: float | None = None
     rendered_vmaf: float | None = None
+
+    failures: int = 0
+    overhead_bytes: int = 0
+    mean_level_in_view: float | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """Ready for JSON."""
@@ -163,7 +169,18 @@ def measure(run: Run, seen: ViewportQuality | None = None) -> Metrics:
         cache_byte_hit_rate=byte_hit_rate,
         decision_cpu_mean_ms=_mean(decisions_ms),
         decision_cpu_p99_ms=_percentile(decisions_ms, 99),
+        failures=sum(each.outcome == "failed" for each in journal.downloads),
+        overhead_bytes=_overhead_bytes(run),
+        mean_level_in_view=_mean(papers.levels_in_view(run)),
     )
+
+
+def _overhead_bytes(run: Run) -> int:
+    """Reply headers and the index."""
+    index = IndexTraffic(run.catalog)
+    index.pages_fetched_for(max((each.chunk.segment for each in run.journal.requests), default=0))
+    replies = sum(each.first_byte_s is not None for each in run.journal.downloads)
+    return index.total_bytes + REPLY_HEADER_BYTES * replies
 
 
 def _mean(values: ArrayLike) -> float | None:

@@ -1,13 +1,15 @@
-"""What the viewer saw, frame by frame: the ground of every figure about quality."""
+"""What the viewer saw, frame by frame: the basis of every figure about quality."""
 
 from dataclasses import dataclass, fields
 
 import numpy as np
-from numpy.typing import NDArray
 
+from adaptation import sphere
 from adaptation.catalog import NOTHING, Catalog
 from adaptation.sphere import Bools, Floats, Ints
+from adaptation.view import pixel_rays
 from player.engine.journal import Run
+from player.package.distortion_grid import DistortionGrid, cells
 
 PEAK = 255.0
 MAX_PSNR_DB = 100.0
@@ -15,6 +17,7 @@ MAX_PSNR_DB = 100.0
 _MAX_TILE_PSNR_DB = 60.0
 # Frames worked on at once: enough to hide numpy's overhead, and the rays still fit in the cache.
 _BLOCK_FRAMES = 128
+_RAYS = 610
 
 
 def psnr_db(mse: Floats, most_db: float = MAX_PSNR_DB) -> Floats:
@@ -75,18 +78,37 @@ def what_was_seen(run: Run) -> ViewportQuality:
     )
     # A view that takes in no tile, as behind a 180° video, divides 0 by 0: it has no quality.
     with np.errstate(invalid="ignore"):
+        continued, grid = _continuations(run, seen), DistortionGrid.of(catalog)
         for start in range(0, len(segments), _BLOCK_FRAMES):
-            _look(run, slice(start, start + _BLOCK_FRAMES), seen)
+            _look(run, slice(start, start + _BLOCK_FRAMES), seen, continued, grid)
     if catalog.layered:
         seen.used[:, :-1] = np.logical_or.accumulate(seen.used[:, :-1, ::-1], axis=2)[..., ::-1]
     return seen
 
 
-def _look(run: Run, block: slice, seen: ViewportQuality) -> None:
+def _continuations(run: Run, seen: ViewportQuality) -> Bools:
+    """Shaped like `seen.used`: the levels that came as continuations, whose distortion is their own."""
+    continued = np.zeros_like(seen.used)
+    for chunk, *_, outcome, _ in run.journal.downloads:
+        if chunk.continues and outcome == "done" and chunk.segment < len(continued):
+            continued[chunk.segment, chunk.tile, chunk.quality] = True
+    return continued
+
+
+def _look(
+    run: Run, block: slice, seen: ViewportQuality, continued: Bools, grid: DistortionGrid | None
+) -> None:
     """Fill in `seen` for some frames."""
     catalog, series, segments = run.catalog, seen.series, seen.segments[block]
     levels, backdrop = run.shown.levels[block], run.shown.backdrop_levels[block]
-    shares = catalog.tiling.shares(run.shown.poses[block], run.fov)
+    # (frames, rays, 3): where each sampled pixel of each view looks.
+    directions = pixel_rays(run.fov, _RAYS) @ sphere.matrix(run.shown.poses[block]).transpose(0, 2, 1)
+    tile_count, ray_tiles = len(catalog.tiling), catalog.tiling.tile_at(directions)
+    rows = np.arange(len(levels))[:, None]
+    counts = np.bincount(
+        (ray_tiles + rows * (tile_count + 1)).ravel(), minlength=rows.size * (tile_count + 1)
+    )
+    shares = counts.reshape(rows.size, -1)[:, :-1] / _RAYS
     visible = shares > 0
     by_pixel = shares / shares.sum(axis=1, keepdims=True)
     by_tile = visible / visible.sum(axis=1, keepdims=True)
@@ -107,10 +129,25 @@ def _look(run: Run, block: slice, seen: ViewportQuality) -> None:
 
     distinct, places = np.unique(segments, return_inverse=True)
     series.overlap[block] = (by_pixel * _predicted(run, distinct)[places]).sum(axis=1)
-    mse = _shown_mse(catalog, distinct, places, levels, backdrop)
-    if mse is not None:
+    # (frames, tiles): which picture is drawn in each tile's place, and whether it is a continuation.
+    picture = 1 + np.where(absent, backdrop[:, None], catalog.backdrop_levels + levels)
+    version = continued[
+        segments[:, None],
+        np.where(absent, -1, np.arange(tile_count)),
+        np.where(absent, backdrop[:, None], levels),
+    ].astype(np.int64)
+    if (by_tile_mse := _mse_by_tile(catalog, distinct)) is not None:
+        mse = by_tile_mse[places[:, None], version, picture, np.arange(tile_count)]
         tile_psnr_db = psnr_db(mse, _MAX_TILE_PSNR_DB)
-        series.psnr_db[block] = psnr_db((by_pixel * mse).sum(axis=1))
+        view_mse = (by_pixel * mse).sum(axis=1)
+        grids = [grid and grid.mse_by_cell(catalog.timeline.stored(each)) for each in distinct.tolist()]
+        if all(each is not None for each in grids):
+            by_cell = np.array(grids)
+            hit = rows, np.minimum(ray_tiles, tile_count - 1)
+            view_mse = by_cell[places[:, None], version[hit], picture[hit], cells().tile_at(directions)].mean(
+                axis=1
+            )
+        series.psnr_db[block] = psnr_db(view_mse)
         series.psnr_spread_db[block] = _moments(tile_psnr_db, by_pixel)[1]
         series.tile_mse[block], series.tile_mse_std[block] = _moments(mse, by_tile)
         series.tile_psnr_db[block], series.tile_psnr_std_db[block] = _moments(tile_psnr_db, by_tile)
@@ -132,22 +169,20 @@ def _predicted(run: Run, segments: Ints) -> Floats:
     return predicted
 
 
-def _shown_mse(
-    catalog: Catalog, segments: Ints, places: Ints, levels: NDArray[np.int8], backdrop: NDArray[np.int8]
-) -> Floats | None:
-    """(frames, tiles): the MSE of whatever was drawn in each tile's place."""
-    tiles = len(catalog.tiling)
-    # Columns: a blank, each level of the backdrop, each level of the tile.
-    table = np.full((len(segments), tiles, 1 + catalog.backdrop_levels + catalog.levels), np.nan)
-    for rows, segment in zip(table, segments.tolist(), strict=True):
+def _mse_by_tile(catalog: Catalog, segments: Ints) -> Floats | None:
+    """(segments, 2, pictures, tiles), with the middle axes of `DistortionGrid.mse_by_cell`."""
+    table = np.full(
+        (len(segments), 2, 1 + catalog.backdrop_levels + catalog.levels, len(catalog.tiling)), np.nan
+    )
+    for versions, segment in zip(table, segments.tolist(), strict=True):
         facts = catalog.facts(segment)
         if facts.mse is None:
             return None
-        rows[:, -catalog.levels :] = facts.mse
+        versions[:, -catalog.levels :] = facts.mse.T
         if facts.blank_mse is not None:
-            rows[:, 0] = facts.blank_mse
+            versions[:, 0] = facts.blank_mse
         if facts.backdrop_mse is not None:
-            rows[:, 1 : -catalog.levels] = facts.backdrop_mse
-    columns = 1 + np.where(levels == NOTHING, backdrop[:, None], catalog.backdrop_levels + levels)
-    mse: Floats = table[places[:, None], np.arange(tiles), columns]
-    return mse
+            versions[:, 1 : -catalog.levels] = facts.backdrop_mse.T
+        if facts.continued_mse is not None and facts.continued_backdrop_mse is not None:
+            versions[1, 1:] = np.hstack([facts.continued_backdrop_mse, facts.continued_mse]).T
+    return table

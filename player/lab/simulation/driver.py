@@ -14,11 +14,13 @@ from adaptation.timeline import Timeline
 from adaptation.view import FieldOfView
 from player.engine.engine import Engine, EngineSettings, Observations
 from player.engine.journal import Journal, PlayedSpan, Shown
+from player.engine.playback_log import PlaybackLog
 from player.engine.playhead import Playhead
 from player.engine.pose_history import POSE_HISTORY_S
 from player.engine.position import PlaybackState
-from player.network.link import Link, LinkShape
-from player.network.transport import CONNECTIONS, Delivery
+from player.network.link import CongestionWindow, Link, LinkShape
+from player.network.transport import Delivery
+from player.package.index_traffic import IndexTraffic
 from player.traces.head import HeadTrace
 
 InitOf = Callable[[Chunk], tuple[Hashable, int] | None]
@@ -41,32 +43,48 @@ class VirtualTransport(Protocol):
 
 
 class ModelledTransport:
-    """Carries chunks over a `Link` the way that the fetcher carries them over HTTP."""
+    """Carries chunks over a `Link` the way that the fetcher carries them over HTTP.
 
-    def __init__(self, catalog: Catalog, shape: LinkShape, init_of: InitOf = lambda _: None) -> None:
+    Each connection has its own congestion window, and the one used last is used first. The pages of the
+    index share the link with the chunks.
+    """
+
+    def __init__(
+        self, catalog: Catalog, shape: LinkShape, init_of: InitOf = lambda _: None, *, bare: bool = False
+    ) -> None:
+        """A `bare` link carries the chunks alone, with no headers and no slow start."""
+        self._bare = bare
         self.now_s = 0.0
         self._catalog = catalog
         self._init_of = init_of
-        self._link: Link[Chunk] = Link(shape)
+        self._link: Link[Chunk | int] = Link(shape)
+        self._index = IndexTraffic(catalog)
         self._inits: set[Hashable] = set()
-        self._idle_connections = 0
+        self._idle_connections: list[CongestionWindow] = []
+        self._busy_connections: dict[Chunk, CongestionWindow] = {}
         self._transfers: dict[Chunk, tuple[float, float, int]] = {}
         self._cancelled: list[Delivery] = []
 
     def start(self, chunk: Chunk) -> None:
         size_bytes = self._catalog.size_bytes(chunk)
         round_trips = 1 if self._idle_connections else 2
-        self._idle_connections = max(0, self._idle_connections - 1)
+        window = self._idle_connections.pop() if self._idle_connections else CongestionWindow()
+        self._busy_connections[chunk] = window
+        for page, page_bytes in self._index.pages_fetched_for(chunk.segment):
+            self._link.open(page, page_bytes, round_trips=2, window=CongestionWindow())
         init = self._init_of(chunk)
         if init and init[0] not in self._inits:
             self._inits.add(init[0])
             size_bytes += init[1]
             round_trips += 1
-        first_byte_s = self._link.open(chunk, size_bytes, round_trips=round_trips)
+        first_byte_s = self._link.open(
+            chunk, size_bytes, round_trips=round_trips, window=None if self._bare else window
+        )
         self._transfers[chunk] = (self.now_s, first_byte_s, size_bytes)
 
     def cancel(self, chunk: Chunk) -> None:
         requested_s, first_byte_s, _ = self._transfers.pop(chunk)
+        del self._busy_connections[chunk]
         began_s = first_byte_s if first_byte_s <= self.now_s else None
         download = Download(chunk, requested_s, began_s, self.now_s, self._link.close(chunk), "cancelled")
         self._cancelled.append(Delivery(download))
@@ -84,8 +102,10 @@ class ModelledTransport:
         while not deliveries and self.now_s < until_s:
             self.now_s = min(until_s, self._link.next_event_s())
             for chunk, finished_s in self._link.advance(self.now_s):
+                if isinstance(chunk, int):
+                    continue
                 requested_s, first_byte_s, size_bytes = self._transfers.pop(chunk)
-                self._idle_connections = min(self._idle_connections + 1, CONNECTIONS)
+                self._idle_connections.append(self._busy_connections.pop(chunk))
                 deliveries.append(
                     Delivery(Download(chunk, requested_s, first_byte_s, finished_s, size_bytes))
                 )
@@ -127,7 +147,12 @@ def run_virtual(
     transport: VirtualTransport,
 ) -> tuple[Journal, Shown]:
     journal = Journal()
-    engine = Engine(catalog, planner, EngineSettings(stop_at_s=viewer.duration_s), journal)
+    engine = Engine(
+        catalog,
+        planner,
+        EngineSettings(stop_at_s=viewer.duration_s, listener=PlaybackLog(simulated=True)),
+        journal,
+    )
     return journal, shown_on_arrival(catalog, journal, drive(engine, catalog.timeline, viewer, transport))
 
 
@@ -153,12 +178,12 @@ def drive(engine: Engine, timeline: Timeline, viewer: RecordedViewer, transport:
     return head.poses
 
 
-def frame_clock_s(stretches: list[PlayedSpan], fps: float) -> Floats:
+def frame_clock_s(spans: list[PlayedSpan], fps: float) -> Floats:
     """When each frame of a viewing without seeks came on show."""
-    began_s, from_s, to_s, rate = np.array(stretches).T
+    began_s, from_s, to_s, rate = np.array(spans).T
     media_s = np.arange(math.ceil(to_s[-1] * fps - 1e-6)) / fps
-    stretch = np.searchsorted(from_s, media_s + 1e-9) - 1
-    clock_s: Floats = began_s[stretch] + np.maximum(media_s - from_s[stretch], 0.0) / rate[stretch]
+    span = np.searchsorted(from_s, media_s + 1e-9) - 1
+    clock_s: Floats = began_s[span] + np.maximum(media_s - from_s[span], 0.0) / rate[span]
     return clock_s
 
 
@@ -171,7 +196,7 @@ def shown_on_arrival(catalog: Catalog, journal: Journal, poses: Floats) -> Shown
     arrival_s = np.full((segments, tiles + 1, max(catalog.levels, catalog.backdrop_levels)), np.inf)
     for chunk, _, _, finished_s, _, outcome, _ in reversed(journal.downloads):
         if outcome == "done" and chunk.segment < segments:
-            arrival_s[chunk] = finished_s
+            arrival_s[chunk.segment, chunk.tile, chunk.quality] = finished_s
     if catalog.layered:
         arrival_s[:, :tiles] = np.maximum.accumulate(arrival_s[:, :tiles], axis=2)
     # From when on a tile has this level or a better one.

@@ -13,7 +13,7 @@ from adaptation.tiling import Tiling
 from adaptation.timeline import Timeline
 from player.logs import NOTICE
 from player.manifest import paths
-from player.manifest.dash import media_probe
+from player.manifest.dash import continuations, media_probe
 from player.manifest.dash.mpd import Presentation, Representation
 from player.manifest.dash.popularity import RankedManifest, read_popularity
 from player.manifest.dash.segment_info import Addresses, Addressing
@@ -65,6 +65,8 @@ def read_dash(presentation: Presentation, overrides: Overrides) -> Manifest:
     width, height = eye_size(frame_size, layout.stereo)
     levels = max(map(len, tiles))
     ladders = [[_stream(each, each.addresses.first_s) for each in ladder] for ladder in (*tiles, backdrop)]
+    if (group_segments := continuations.group_segments(presentation)) > 1:
+        ladders = [list(map(continuations.with_continuations, ladder)) for ladder in ladders]
     manifest = Manifest(
         url=presentation.url,
         width=width,
@@ -77,6 +79,7 @@ def read_dash(presentation: Presentation, overrides: Overrides) -> Manifest:
         audio=_audio(presentation, selection.audio, reference, addressing, overrides),
         layered=selection.layered,
         index_url=index_url(presentation),
+        group_segments=group_segments,
     )
     popularity = read_popularity(presentation.periods[0], len(tiles), levels)
     return RankedManifest(**vars(manifest), popularity=popularity) if popularity else manifest

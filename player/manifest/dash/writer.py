@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from urllib.parse import quote
 
 from lxml import etree
 
@@ -17,7 +16,7 @@ from player.manifest.model import AudioTrack, Manifest, Stream
 from player.media.layout import Stereo
 from player.media.track_kind import AUDIO
 from player.network.location import Location
-from player.network.urls import local_path
+from player.network.urls import local_path, to_url
 
 _NAMESPACE = "urn:mpeg:dash:schema:mpd:2011"
 _FRAME_PACKING = {Stereo.LEFT_RIGHT: 3, Stereo.TOP_BOTTOM: 4}
@@ -25,7 +24,7 @@ _Element = etree._Element
 
 
 def write_mpd(manifest: Manifest, folder: Path) -> None:
-    """The streams must lie in `folder` as `naming` says. The manifest appears in one step."""
+    """The streams must lie in `folder` as `paths` says. The manifest appears in one step."""
     folder = folder.resolve()
     timeline = manifest.timeline
     root = _root(manifest)
@@ -41,6 +40,15 @@ def write_mpd(manifest: Manifest, folder: Path) -> None:
     if audio := manifest.audio:
         _add_streams(_audio_set(period, audio), AUDIO, [audio.stream], audio.timeline, folder)
     _add(root, "SupplementalProperty", schemeIdUri=paths.PACKAGE_SCHEME, value=paths.PACKAGE_VERSION)
+    if any(view := manifest.layout.initial_view):
+        _add(
+            root,
+            "SupplementalProperty",
+            schemeIdUri=paths.INITIAL_VIEW_SCHEME,
+            value=f"{view.yaw:.2f},{view.pitch:.2f}",
+        )
+    if manifest.group_segments > 1:
+        _add(root, "SupplementalProperty", schemeIdUri=paths.GROUPS_SCHEME, value=manifest.group_segments)
     if manifest.index_url:
         _add(root, "SupplementalProperty", schemeIdUri=paths.INDEX_SCHEME, value=paths.INDEX)
     if isinstance(manifest.tiles[0][0].segments, IndexedSegments):
@@ -186,4 +194,4 @@ def _byte_range(location: Location | None) -> str:
 
 def _relative(location: Location | None, folder: Path) -> str | None:
     path = local_path(location.urls[0]) if location else None
-    return quote(path.relative_to(folder).as_posix()) if path else None
+    return to_url(path).removeprefix(to_url(folder) + "/") if path else None

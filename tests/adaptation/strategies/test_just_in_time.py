@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from adaptation import BACKDROP, NOTHING, Chunk, Download, sphere
 from adaptation.strategies.just_in_time import JustInTime
 from adaptation.strategies.just_in_time.bandwidth_meter import BandwidthMeter
-from adaptation.strategies.just_in_time.rate_allocation import candidates_for, levels_within
+from adaptation.strategies.just_in_time.continuations import Continuations
+from adaptation.strategies.just_in_time.rate_allocation import CandidateFinder, levels_within
 from adaptation.strategies.just_in_time.viewport_forecast import forecast_viewport
 from adaptation.strategy import Traffic, Transfer
 from adaptation.tiling import Tiling
@@ -62,7 +63,9 @@ def test_an_upgrade_costs_a_whole_tile_but_in_layers_only_the_rest():
     held = {0: np.array([0, *[NOTHING] * 47, 0])}
     for layered, size_bytes in ((False, 8000), (True, 12_000)):
         catalog = make_catalog(layered=layered)
-        removed_mse, sizes = candidates_for(catalog, make_situation(catalog, held_levels=held), range(1))
+        removed_mse, sizes, _ = CandidateFinder(catalog, Continuations(catalog).offered).find(
+            make_situation(catalog, held_levels=held), range(1)
+        )
         assert removed_mse[0, :2] == pytest.approx(np.array([[0, 20, 30], [160, 180, 190]]), abs=1e-3)
         assert sizes[0, 0, 2] == size_bytes
 
@@ -135,11 +138,13 @@ def test_the_tile_under_tracked_eyes_comes_first():
         assert next(chunk.tile for chunk in plan.wanted if chunk.tile != BACKDROP) == tile
 
 
-def test_an_untiled_stream_gets_ordinary_rate_adaptation():
+def test_an_untiled_stream_spends_its_buffer_on_a_level_above_the_rate_of_the_link():
     catalog = make_catalog(Tiling.grid(1, 1), seconds=40, backdrop_levels=0, index=False)
     run = play_virtually(catalog, "just-in-time", link=NetworkTrace([3, 200], [2e5, 4.5e4]))
     levels = [each.chunk.level for each in run.journal.requests]
-    assert (levels[0], levels[3], levels[-1]) == (0, 2, 1)
+    assert (levels[0], levels[3]) == (0, 2)
+    # The link carries 5600 bytes a second, and the levels take 2000, 4000 and 8000.
+    assert set(levels[-15:]) == {1, 2}
     assert measure(run).stall_s == 0
 
 

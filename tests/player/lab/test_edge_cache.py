@@ -52,7 +52,7 @@ def test_only_misses_cross_the_link_and_only_whole_ones_are_kept():
     catalog, cache = make_catalog(), EdgeCache(1e6, Policy.LRU)
     hit, miss, broken_off = (Chunk(0, tile, 0) for tile in range(3))
     cache.store(hit, 2000)
-    origin = ModelledTransport(catalog, LinkShape(NetworkTrace.constant(16000), 0.1))
+    origin = ModelledTransport(catalog, LinkShape(NetworkTrace.constant(16000), 0.1), bare=True)
     transport = CachedTransport(origin, cache, catalog)
     for chunk in (miss, hit, broken_off):
         transport.start(chunk)

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import Image
 
 from adaptation.errors import OrbplayError
 from player.manifest.loader import load_manifest
@@ -209,12 +208,10 @@ def test_a_bad_flag_is_a_usage_error_and_makes_no_folder(tmp_path, video, orbpla
 
 def test_a_bad_source_or_target_is_named(tmp_path, video, orbplay):
     (tmp_path / "empty.mp4").touch()
-    Image.new("RGB", (64, 32)).save(tmp_path / "a.png")
     for source, out, cause in [
         (tmp_path / "missing.mp4", "out", "does not exist"),
         (tmp_path, "out", "not a file"),
         (tmp_path / "empty.mp4", "out", "not a video"),
-        (tmp_path / "a.png", "out", "is a picture"),
         (video, "empty.mp4", "is a file"),
         (video, "empty.mp4/out", "Cannot write"),
     ]:

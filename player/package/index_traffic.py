@@ -1,0 +1,35 @@
+"""What fetching a package's index costs a viewer, for the lab's link model and its count of bytes."""
+
+from adaptation.catalog import Catalog
+from player.package.quality_index import PagedFacts
+
+
+class IndexTraffic:
+    """Follows one viewing. The player has the first page before it starts, and fetches one page ahead.
+
+    A looping clip stands for a long video, so each lap pays for its pages again.
+    """
+
+    def __init__(self, catalog: Catalog) -> None:
+        self._timeline = catalog.timeline
+        self._page_segments = self._bytes_per_segment = 0
+        if isinstance(table := catalog.table, PagedFacts):
+            header = table.index.header
+            self._page_segments = header.page_segments
+            self._bytes_per_segment = table.first_page_bytes // len(header.segments_in(0))
+        self._next_page = 1
+        self.total_bytes = self._page_bytes(0)
+
+    def pages_fetched_for(self, segment: int) -> list[tuple[int, int]]:
+        """The number and size of each page that a first request for this segment brings about."""
+        if not self._page_segments:
+            return []
+        pages = range(self._next_page, segment // self._page_segments + 2)
+        self._next_page += len(pages)
+        sizes = [(page, size_bytes) for page in pages if (size_bytes := self._page_bytes(page))]
+        self.total_bytes += sum(size_bytes for _, size_bytes in sizes)
+        return sizes
+
+    def _page_bytes(self, page: int) -> int:
+        segments = range(page * self._page_segments, (page + 1) * self._page_segments)
+        return self._bytes_per_segment * sum(map(self._timeline.has, segments))
