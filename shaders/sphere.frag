@@ -13,7 +13,13 @@ void main() {
 #if BLENDED
     if (opacity <= 0.0) discard;
 #endif
-    if (any(lessThan(uv, BOUNDS.xy - OVERLAP)) || any(greaterThan(uv, BOUNDS.zw + OVERLAP))) discard;
+    vec4 beyond = vec4(OVERLAP);
+#if TILED
+    uv = nearest_to_tile(uv);
+    beyond += widening();
+    opacity = tile_opacity(uv);
+#endif
+    if (any(lessThan(uv, BOUNDS.xy - beyond.xy)) || any(greaterThan(uv, BOUNDS.zw + beyond.zw))) discard;
 
     // Pixels span smaller angles away from the view's axis. Averaging sets in gradually, so nothing jumps.
     vec2 pixel = PIXEL_SIZE * inversesqrt(dot(ray, ray));

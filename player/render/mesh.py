@@ -26,9 +26,9 @@ def _steps(low: float, high: float, step: float, excess: float) -> Floats:
     return np.linspace(low - excess, high + excess, count + 1)
 
 
-def _triangles(rect: Rect) -> Floats:
-    u = _steps(rect.left, rect.right, _STEP_U, _EXCESS_U)
-    v = _steps(rect.top, rect.bottom, _STEP_V, _EXCESS_V)
+def _triangles(rect: Rect, margin: tuple[float, float]) -> Floats:
+    u = _steps(rect.left, rect.right, _STEP_U, _EXCESS_U + margin[0])
+    v = _steps(rect.top, rect.bottom, _STEP_V, _EXCESS_V + margin[1])
     grid = sphere.direction_at(u[None, :], v[:, None])
     a, b, c, d = grid[:-1, :-1], grid[:-1, 1:], grid[1:, :-1], grid[1:, 1:]
     return np.stack([a, b, c, c, b, d], axis=2).reshape(-1, 3)
@@ -53,8 +53,9 @@ class Mesh:
             gl.glEnableVertexAttribArray(1)
 
     @classmethod
-    def of_sphere(cls, rects: Sequence[Rect]) -> "Mesh":
-        return cls([_triangles(rect) for rect in rects])
+    def of_sphere(cls, rects: Sequence[Rect], margin: tuple[float, float]) -> "Mesh":
+        """Each patch covers its rectangle and a margin, in (u, v), around it."""
+        return cls([_triangles(rect, margin) for rect in rects])
 
     def bind(self) -> None:
         gl.glBindVertexArray(self._array)

@@ -134,6 +134,7 @@ class SegmentDecoder:
     def _finish(self, context: VideoCodecContext, pool: ContextPool) -> list[VideoFrame]:
         """The frames that the codec still holds."""
         if self.keeps_context and context.name == "h264" and context.thread_count == 1:
+            context.skip_frame = "DEFAULT"  # Or the end-of-sequence unit would be skipped too.
             frames: list[VideoFrame] = []
             while more := context.decode(_packet(_END_OF_SEQUENCE)):
                 frames += more

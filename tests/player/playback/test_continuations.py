@@ -59,7 +59,7 @@ def opened(folder):
     return open_source(str(folder), Overrides())
 
 
-@pytest.mark.parametrize("frames", [range(48), [40, 41], [2, 14, 30, 47], [30, 13, 36]])
+@pytest.mark.parametrize("frames", [range(48), [40, 41], [2, 11, 14, 35, 47], [30, 13, 36]])
 def test_continuations_decode_exactly_however_they_are_entered(package, expected, frames):
     with FrameGrabber(opened(package)) as grabber:
         grabber.hold(CHAIN)

@@ -105,13 +105,13 @@ def test_a_damaged_segment_is_named(numbered_package, tmp_path):
 
 
 class ByHand:
-    """An scheduler with no threads: the test decides which jobs get done."""
+    """A scheduler with no threads: the test decides which jobs get done."""
 
     def __init__(self, package):
         self.source = open_source(str(package), Overrides())
         self.buffer, self.joined = SegmentCache(), []
         self.scheduler = DecodeScheduler(
-            self.source.catalog, self.buffer, DecoderEvents(joined=self.joined.append), True
+            self.source.catalog, self.buffer, DecoderEvents(joined=self.joined.append)
         )
 
     def arrive(self, *chunks):
