@@ -3,11 +3,16 @@
 import logging
 from dataclasses import replace
 
+import numpy as np
+
 from adaptation.catalog import Catalog, FactTable
 from adaptation.errors import OrbplayError
 from player.manifest.estimates import EstimatedFacts
 from player.manifest.limits import NewerFormatError
 from player.manifest.model import Manifest
+from player.package.distortion_grid import DistortionGrid
+from player.package.index_traffic import index_paging
+from player.package.loaded_facts import LoadedFacts
 from player.package.quality_index import Index, PagedFacts
 
 log = logging.getLogger(__name__)
@@ -24,6 +29,17 @@ def load_catalog(manifest: Manifest, *, loop: bool = False) -> Catalog:
         layered=manifest.layered,
         group_segments=manifest.group_segments,
     )
+
+
+def loaded_facts(catalog: Catalog) -> LoadedFacts:
+    """Reads the whole index, so that a run is charged and scored the same without the package's files."""
+    if isinstance(catalog.table, LoadedFacts):
+        return catalog.table
+    segments, grid = range(catalog.timeline.segment_count), DistortionGrid.of(catalog)
+    by_segment = (grid.mse_by_cell(segment) for segment in segments) if grid else ()
+    cells = [each.astype(np.float16) for each in by_segment if each is not None]
+    whole = np.array(cells) if len(cells) == len(segments) else None
+    return LoadedFacts([catalog.facts(segment) for segment in segments], *index_paging(catalog), whole)
 
 
 def _table(manifest: Manifest) -> FactTable:

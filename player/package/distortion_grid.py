@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adaptation.catalog import Catalog
 from adaptation.errors import OrbplayError
@@ -20,6 +21,7 @@ from player.files import write_atomically
 from player.manifest import paths
 from player.package import index_format
 from player.package.index_format import PageLayout
+from player.package.loaded_facts import LoadedFacts
 from player.package.quality_index import Index, PagedFacts
 
 log = logging.getLogger(__name__)
@@ -59,6 +61,8 @@ class DistortionGrid:
     def of(cls, catalog: Catalog) -> "DistortionGrid | None":
         """None for a source that has no grid, such as a package of version 1."""
         table = catalog.table
+        if isinstance(table, LoadedFacts):
+            return None if table.grid is None else _LoadedGrid(table.grid)
         return cls(table.index) if isinstance(table, PagedFacts) and table.index.header.grid else None
 
     def mse_by_cell(self, stored_segment: int) -> Floats | None:
@@ -77,6 +81,16 @@ class DistortionGrid:
                 log.warning("%s Scoring by whole tiles, which is less exact.", error)
                 self._page = None
         return None if self._page is None else self._page[row]
+
+
+class _LoadedGrid(DistortionGrid):
+    """A grid that is wholly in memory."""
+
+    def __init__(self, grid: NDArray[np.float16]) -> None:
+        self._grid = grid
+
+    def mse_by_cell(self, stored_segment: int) -> Floats:
+        return np.asarray(self._grid[stored_segment], np.float64)
 
 
 def _page_path(page: int) -> str:

@@ -1,7 +1,19 @@
 """What fetching a package's index costs a viewer, for the lab's link model and its count of bytes."""
 
 from adaptation.catalog import Catalog
+from player.package.loaded_facts import LoadedFacts
 from player.package.quality_index import PagedFacts
+
+
+def index_paging(catalog: Catalog) -> tuple[int, int]:
+    """The segments in a page of the index, and its bytes for each segment. Both are 0 without an index."""
+    table = catalog.table
+    if isinstance(table, LoadedFacts):
+        return table.index_page_segments, table.index_bytes_per_segment
+    if not isinstance(table, PagedFacts):
+        return 0, 0
+    header = table.index.header
+    return header.page_segments, table.first_page_bytes // len(header.segments_in(0))
 
 
 class IndexTraffic:
@@ -12,11 +24,7 @@ class IndexTraffic:
 
     def __init__(self, catalog: Catalog) -> None:
         self._timeline = catalog.timeline
-        self._page_segments = self._bytes_per_segment = 0
-        if isinstance(table := catalog.table, PagedFacts):
-            header = table.index.header
-            self._page_segments = header.page_segments
-            self._bytes_per_segment = table.first_page_bytes // len(header.segments_in(0))
+        self._page_segments, self.bytes_per_segment = index_paging(catalog)
         self._next_page = 1
         self.total_bytes = self._page_bytes(0)
 
@@ -32,4 +40,4 @@ class IndexTraffic:
 
     def _page_bytes(self, page: int) -> int:
         segments = range(page * self._page_segments, (page + 1) * self._page_segments)
-        return self._bytes_per_segment * sum(map(self._timeline.has, segments))
+        return self.bytes_per_segment * sum(map(self._timeline.has, segments))

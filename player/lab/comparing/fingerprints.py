@@ -44,3 +44,13 @@ def same_viewing(one: str, others: Sequence[str]) -> Bools:
     apart_rad = np.average(sphere.angle_between(gaze[0], gaze[1:]), axis=1, weights=shared + 1e-12)
     same: Bools = apart_rad < _SAME_VIEWING_RAD
     return same
+
+
+def people_of(heads: Sequence[HeadTrace]) -> list[int]:
+    """For each trace, the index of the first that is the same viewing."""
+    prints = [fingerprint(head) for head in heads]
+    people: list[int] = []
+    for viewer, each in enumerate(prints):
+        first = int(same_viewing(each, prints).argmax())
+        people.append(people[first] if first < viewer else viewer)
+    return people

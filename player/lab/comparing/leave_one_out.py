@@ -8,10 +8,10 @@ import numpy as np
 from adaptation.catalog import Catalog, SegmentFacts
 from adaptation.sphere import Floats
 from adaptation.view import FieldOfView
-from player.lab.comparing.fingerprints import fingerprint, same_viewing
+from player.lab.comparing.fingerprints import fingerprint, people_of, same_viewing
 from player.manifest.model import Manifest
 from player.package import popularity
-from player.package.catalog import load_catalog
+from player.package.catalog import load_catalog, loaded_facts
 from player.traces.head import HeadTrace
 
 _SAMPLES_PER_SEGMENT = 5
@@ -58,7 +58,8 @@ class Audience:
             replace(catalog.facts(segment), popularity=row)
             for segment, row in enumerate([None] * timeline.segment_count if rows is None else rows)
         ]
-        return replace(_Unrolled(**vars(catalog)), table=table, segment_count=len(table))
+        loaded = replace(loaded_facts(catalog), segments=table)
+        return replace(_Unrolled(**vars(catalog)), table=loaded, segment_count=len(table))
 
 
 @dataclass(frozen=True)
@@ -78,13 +79,11 @@ def audience_of(
 
     Popularity that a foreign manifest states is never used: there is no telling whose it is.
     """
-    prints = [fingerprint(head) for head in heads]
-    people: list[int] = []
-    for viewer, each in enumerate(prints):
-        first = int(same_viewing(each, prints).argmax())
-        people.append(people[first] if first < viewer else viewer)
+    people = people_of(heads)
     if stored := popularity.viewers_of(catalog):
-        return Audience(heads, people, [_stored_without(each, stored, catalog) for each in prints])
+        return Audience(
+            heads, people, [_stored_without(fingerprint(head), stored, catalog) for head in heads]
+        )
     count = max(catalog.timeline.segment_count, catalog.timeline.segment_at(duration_s) + 1)
     shares = {person: viewport_shares(heads[person], catalog, fov, count) for person in sorted(set(people))}
     if len(shares) == 1:
