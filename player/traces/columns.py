@@ -20,6 +20,8 @@ def usable(values: Floats) -> Bools:
 
 
 class Columns(ABC):
+    """The columns of a text table, or the fields of a list of JSON objects."""
+
     path: Path
     names: Sequence[str]
     """As the file spells them; empty if it has no header."""

@@ -14,6 +14,8 @@ MAX_DURATION_S = 24 * 3600
 
 @dataclass(frozen=True, eq=False)
 class HeadTrace:
+    """One viewer's head orientation over time."""
+
     times_s: Floats
     """(n,), strictly rising, in media time."""
     orientations: Floats

@@ -3,7 +3,9 @@
 import logging
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +16,11 @@ from player.logs import NOTICE
 from player.traces import folders, head_csv
 from player.traces.gaussian import gaussian_viewers, is_gaussian
 from player.traces.head import HeadTrace
+from player.traces.head_columns import ColumnMap
 from player.traces.head_formats import NamedTrace, read_viewings
 from player.traces.text import too_large
+
+FileReader = Callable[[Path], list[NamedTrace]]
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +46,11 @@ class Axes:
 
 
 def read_viewers(
-    sources: folders.Sources, *, video: str | None = None, axes: Axes | None = None
+    sources: folders.Sources,
+    *,
+    video: str | None = None,
+    axes: Axes | None = None,
+    read: FileReader = read_viewings,
 ) -> list[HeadTrace]:
     """Every viewer in one or more files, folders or `gaussian:...` descriptions, each with a unique name.
 
@@ -52,7 +61,7 @@ def read_viewers(
         if is_gaussian(source):
             found += [(None, trace) for trace in gaussian_viewers(source)]
             continue
-        viewings = _read(Path(source), video)
+        viewings = _read(Path(source), video, read)
         if axes is None and any(viewing.axes_assumed for _, viewing in viewings):
             log.warning(
                 "%s does not tell its axes: assuming yaw 0 at the centre, yaw to the right and pitch upward. "
@@ -64,10 +73,15 @@ def read_viewers(
 
 
 def read_viewer(
-    source: str | Path, viewer: int = 1, *, video: str | None = None, axes: Axes | None = None
+    source: str | Path,
+    viewer: int = 1,
+    *,
+    video: str | None = None,
+    axes: Axes | None = None,
+    read: FileReader = read_viewings,
 ) -> HeadTrace:
     """One of `read_viewers`, counted from 1."""
-    viewers = read_viewers(source, video=video, axes=axes)
+    viewers = read_viewers(source, video=video, axes=axes, read=read)
     if not 1 <= viewer <= len(viewers):
         remedy = (
             f"Give --viewer from 1 to {len(viewers)}" if len(viewers) > 1 else "It holds one: omit --viewer"
@@ -76,16 +90,24 @@ def read_viewer(
     return viewers[viewer - 1]
 
 
+def file_reader(columns: str | None, *, radians: bool) -> FileReader:
+    """The reader that `--columns` and `--radians` ask for."""
+    if columns is None:
+        return partial(read_viewings, radians=radians)
+    meaning = ColumnMap.parse(columns)
+    return lambda path: [NamedTrace(meaning.read(path, radians=radians))]
+
+
 def write_trace(trace: HeadTrace, path: str | Path) -> None:
     rows = head_csv.rows(trace.times_s, *sphere.angles(trace.orientations))
     head_csv.write_lines(Path(path), [head_csv.HEADER + "\n", *rows])
 
 
-def _read(path: Path, video: str | None) -> list[tuple[Path, NamedTrace]]:
+def _read(path: Path, video: str | None, read: FileReader) -> list[tuple[Path, NamedTrace]]:
     chosen: list[tuple[Path, NamedTrace]] = []
     videos: set[str] = set()
     samples = 0
-    for file, viewings in folders.read_each(path, read_viewings, "head trace"):
+    for file, viewings in folders.read_each(path, read, "head trace"):
         in_file = {viewing.video for viewing in viewings}
         videos |= in_file - {""}
         wanted = min(in_file, key=folders.natural_key) if video is None else video

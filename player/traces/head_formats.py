@@ -9,19 +9,21 @@ from typing import Any
 import numpy as np
 
 from adaptation import sphere
-from adaptation.errors import OrbplayError
+from adaptation.errors import OrbplayError, UsageError
 from adaptation.sphere import Floats
 from player.logs import NOTICE
 from player.traces import head_csv
 from player.traces.columns import Columns
 from player.traces.head import HeadTrace
+from player.traces.head_columns import from_frame_coordinates, is_unit, unit_vectors
 from player.traces.records import Records, is_json, is_records, parse_json
-from player.traces.spelling import number
+from player.traces.spelling import column_key, number
 from player.traces.table import Table, parse_table
 from player.traces.text import NotATraceError, read_text, too_large
 
 MAX_VIEWERS = 10_000
 _STALE_ROWS = 10
+_SNIFFED_ROWS = 4
 _EPOCH_MS = 1e11
 _LO_FRAME_RATE = 30
 _LO_PITCH_DOWN_VIEWERS = range(21, 51)
@@ -31,25 +33,33 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class NamedTrace:
+    """One viewing in a file."""
+
     trace: HeadTrace
     video: str = ""
     """What was watched, if the file or its name tells."""
     axes_assumed: bool = False
 
 
-def read_viewings(path: Path) -> list[NamedTrace]:
+def read_viewings(path: Path, *, radians: bool = False) -> list[NamedTrace]:
+    """`radians` is for a table of yaw and pitch whose header states no unit."""
     text = read_text(path)
     if is_json(text):
         viewings = _from_json(path, parse_json(path, text))
     elif (table := parse_table(path, text, _is_header)) is not None:
+        if radians and head_csv.is_header(list(map(column_key, table.names))):
+            return [NamedTrace(head_csv.read(table, radians=True))]
         viewings = _with_header(table) if table.names else _without_header(table)
     else:
         viewings = []
     if not viewings:
         raise NotATraceError(
             f"{path} is not a head trace in a format that Orbplay knows",
-            f"Give a CSV file with the header {head_csv.HEADER}, or a public data set as downloaded",
+            f"Give a CSV file with the header {head_csv.HEADER}, or a public data set as downloaded. "
+            "`orbplay trace convert --columns` reads any other table",
         )
+    if radians:
+        raise UsageError(f"{path} is of a public data set, whose units are known", "Leave out --radians")
     return viewings
 
 
@@ -73,8 +83,10 @@ def _without_header(table: Table) -> list[NamedTrace]:
     first = table.row_numbers(0)
     # Each of these rows ends in a unit vector or quaternion.
     for width, unit_parts, read in ((4, 3, _rondon), (6, 4, _corbillon), (8, 3, _nasrabadi)):
-        if len(first) == width and _is_unit(first[-unit_parts:]):
+        if len(first) == width and is_unit(first[-unit_parts:]):
             return [read(table)]
+    if _is_jin(table):
+        return [_jin(table)]
     steps = np.diff(first)
     if len(first) > 2 and len(table.lines) > 1 and steps.min() > 0 and steps.max() < 10 * steps.min():
         return _line_by_line(table, first)
@@ -95,15 +107,6 @@ def _from_json(path: Path, document: Any) -> list[NamedTrace]:
     return []
 
 
-def _is_unit(parts: Floats) -> Any:
-    return np.abs(np.sqrt((parts * parts).sum(axis=0)) - 1) < 0.02
-
-
-def _unit(table: Columns, column: int, parts: Floats) -> Floats:
-    table.require(_is_unit(parts), column, f"begins {len(parts)} values that do not have length 1")
-    return sphere.normalised(parts.T)
-
-
 def _logged(table: Columns, time: int, times_s: Floats, orientations: Floats) -> HeadTrace:
     """A player's log, less the rows left over from the video before and those where time does not rise."""
     head_csv.require_media_time(table, time, times_s)
@@ -121,7 +124,7 @@ def _logged(table: Columns, time: int, times_s: Floats, orientations: Floats) ->
 def _unity(table: Columns, time: int, unit_s: float, parts: list[int]) -> HeadTrace:
     """Wu et al. and Sabre360: left-handed, looking along +Z, a quarter turn right of the centre."""
     values = table.numbers(time, *parts)
-    right_handed = _unit(table, parts[0], values[1:]) * [-1, -1, 1, 1]
+    right_handed = unit_vectors(table, parts[0], values[1:]) * [-1, -1, 1, 1]
     return _logged(
         table, time, values[0] * unit_s, sphere.compose(sphere.orientation(np.pi / 2), right_handed)
     )
@@ -130,7 +133,7 @@ def _unity(table: Columns, time: int, unit_s: float, parts: list[int]) -> HeadTr
 def _corbillon(table: Table) -> NamedTrace:
     """The frame's centre is +X, left +Y and up +Z, but the head looks along its own -X."""
     values = table.numbers(0, 2, 3, 4, 5)
-    w, x, y, z = _unit(table, 2, values[1:]).T
+    w, x, y, z = unit_vectors(table, 2, values[1:]).T
     orientations = sphere.compose(np.column_stack([-y, z, -x, w]), sphere.orientation(np.pi))
     folder = table.path.absolute().parent
     settings = folder.parent / f"{folder.name}.ini"
@@ -144,8 +147,8 @@ def _corbillon(table: Table) -> NamedTrace:
 def _nasrabadi(table: Table) -> NamedTrace:
     """The vector is the gaze. The quaternion, whose Y points down, only adds the roll."""
     values = table.numbers(*range(8))
-    roll = sphere.angles(_unit(table, 1, values[1:5]) * [1, -1, -1, 1])[2]
-    yaw, pitch = sphere.yaw_pitch(_unit(table, 5, values[5:]) * [1, 1, -1])
+    roll = sphere.angles(unit_vectors(table, 1, values[1:5]) * [1, -1, -1, 1])[2]
+    yaw, pitch = sphere.yaw_pitch(unit_vectors(table, 5, values[5:]) * [1, 1, -1])
     trace = _logged(table, 0, values[0], sphere.orientation(yaw, pitch, roll))
     return NamedTrace(trace, table.path.stem.rpartition("_")[2])
 
@@ -153,8 +156,26 @@ def _nasrabadi(table: Table) -> NamedTrace:
 def _rondon(table: Table) -> NamedTrace:
     """+X is the frame's left edge, +Y a quarter of the way across and +Z up."""
     values = table.numbers(*range(4))
-    x, y, z = _unit(table, 1, values[1:]).T
+    x, y, z = unit_vectors(table, 1, values[1:]).T
     trace = _logged(table, 0, values[0], sphere.looking_at(np.column_stack([-y, z, x])))
+    return NamedTrace(trace, table.path.absolute().parent.name)
+
+
+def _is_jin(table: Table) -> bool:
+    """Whether the first rows are each a rising time and a place inside the frame."""
+    rows = [table.cells(row) for row in range(min(len(table.lines), _SNIFFED_ROWS))]
+    if len(rows) < _SNIFFED_ROWS or any(len(cells) != 3 for cells in rows):
+        return False
+    values = np.array([table.row_numbers(row) for row in range(len(rows))])
+    return bool(
+        (np.diff(values[:, 0]) >= 0).all() and (values[:, 1:] > 0).all() and (values[:, 1:] <= 1).all()
+    )
+
+
+def _jin(table: Table) -> NamedTrace:
+    """Jin et al., as resampled for MANSY: the time, u and v. The folder names the video."""
+    values = table.numbers(0, 1, 2)
+    trace = _logged(table, 0, values[0], from_frame_coordinates(table, [1, 2], values[1:]))
     return NamedTrace(trace, table.path.absolute().parent.name)
 
 
@@ -162,8 +183,7 @@ def _david(table: Table) -> list[NamedTrace]:
     """Places in the frame, timed in milliseconds. The index starts again for each observer."""
     columns = [table.need(name) for name in ("idx", "longitude", "latitude", "starttimestamp")]
     index, u, v, times_ms = table.numbers(*columns)
-    for column, share in ((columns[1], u), (columns[2], v)):
-        table.require((share >= 0) & (share <= 1), column, "is not between 0 and 1")
+    places = from_frame_coordinates(table, columns[1:3], np.array([u, v]))
     head_csv.require_media_time(table, columns[3], times_ms / 1000)
     is_first = np.append(True, index[1:] == 0)
     table.require(
@@ -172,7 +192,7 @@ def _david(table: Table) -> list[NamedTrace]:
     starts = np.flatnonzero(is_first)[1:]
     if len(starts) >= MAX_VIEWERS:
         raise too_large(table.path, f"{MAX_VIEWERS:,} viewers")
-    orientations = np.split(sphere.looking_at(sphere.direction_at(u, v)), starts)
+    orientations = np.split(places, starts)
     video = table.path.stem.removesuffix("_fixations")
     traces = map(HeadTrace, np.split(times_ms / 1000, starts), orientations)
     return [NamedTrace(trace, video) for trace in traces]

@@ -33,20 +33,36 @@ class NetworkTrace:
         factor = mean_bps / self.mean_bps
         return NetworkTrace(self.durations_s, [rate * factor for rate in self.rates_bps], self.name)
 
+    def starting_at(self, start_s: float) -> "NetworkTrace":
+        """The same loop, entered at a time within it."""
+        step = bisect_right(self._starts_s, start_s) - 1
+        durations_s, rates_bps = self.durations_s, self.rates_bps
+        steps = [
+            (self._starts_s[step + 1] - start_s, rates_bps[step]),
+            *zip(
+                durations_s[step + 1 :] + durations_s[:step],
+                rates_bps[step + 1 :] + rates_bps[:step],
+                strict=True,
+            ),
+            (start_s - self._starts_s[step], rates_bps[step]),
+        ]
+        steps = [each for each in steps if each[0] > 0]
+        return NetworkTrace([length_s for length_s, _ in steps], [rate for _, rate in steps], self.name)
+
     def bytes_by(self, time_s: float) -> float:
         """What the link can carry from time 0 to `time_s`."""
-        laps, within_s = divmod(time_s, self._starts_s[-1])
+        loops, within_s = divmod(time_s, self._starts_s[-1])
         step = bisect_right(self._starts_s, within_s) - 1
         in_step = (within_s - self._starts_s[step]) * self.rates_bps[step] / 8
-        return laps * self._carried_bytes[-1] + self._carried_bytes[step] + in_step
+        return loops * self._carried_bytes[-1] + self._carried_bytes[step] + in_step
 
     def time_of(self, carried_bytes: float) -> float:
         """The first time by which the link can have carried so many bytes."""
         if carried_bytes <= 0:
             return 0.0
-        lap_bytes = self._carried_bytes[-1]
-        laps = math.ceil(carried_bytes / lap_bytes) - 1
-        within = min(max(carried_bytes - laps * lap_bytes, math.ulp(0.0)), lap_bytes)
+        loop_bytes = self._carried_bytes[-1]
+        loops = math.ceil(carried_bytes / loop_bytes) - 1
+        within = min(max(carried_bytes - loops * loop_bytes, math.ulp(0.0)), loop_bytes)
         step = bisect_left(self._carried_bytes, within) - 1
         in_step_s = (within - self._carried_bytes[step]) * 8 / self.rates_bps[step]
-        return laps * self._starts_s[-1] + self._starts_s[step] + in_step_s
+        return loops * self._starts_s[-1] + self._starts_s[step] + in_step_s

@@ -16,7 +16,7 @@ _SEEK_S = 1.0
 
 
 @dataclass(slots=True)
-class _Stretch:
+class _WatchedSpan:
     start_s: float
     end_s: float
 
@@ -24,14 +24,14 @@ class _Stretch:
 class TraceRecorder:
     """Hands each row to the system at once, so that a crash keeps the trace so far.
 
-    A trace has one pose for each moment of the video: that of its first viewing. So a pause and a stretch
-    watched again add nothing, while a stretch that was skipped is filled in when the viewer goes back to it.
+    A trace has one pose for each moment of the video: that of its first viewing. So a pause and a span
+    watched again add nothing, while a span that was skipped is filled in when the viewer goes back to it.
     """
 
     def __init__(self, path: str | Path, *, with_gaze: bool = False) -> None:
         self._path = Path(path)
         self._with_gaze = with_gaze
-        self._watched: list[_Stretch] = []
+        self._watched: list[_WatchedSpan] = []
         self._last_written_s = 0.0
         self._in_order = True
         self._path.parent.mkdir(parents=True, exist_ok=True)
@@ -66,9 +66,9 @@ class TraceRecorder:
         """Mark a moment as watched. False if it already was."""
         if any(s.start_s - _SHORTEST_STEP_S < time_s < s.end_s + _SHORTEST_STEP_S for s in self._watched):
             return False
-        for stretch in self._watched:
-            if 0 < time_s - stretch.end_s < _SEEK_S:
-                stretch.end_s = time_s
+        for span in self._watched:
+            if 0 < time_s - span.end_s < _SEEK_S:
+                span.end_s = time_s
                 return True
-        self._watched.append(_Stretch(time_s, time_s))
+        self._watched.append(_WatchedSpan(time_s, time_s))
         return True

@@ -30,6 +30,8 @@ _BLANK = ' \t,;|"\xa0`'
 
 @dataclass(frozen=True, eq=False)
 class Table(Columns):
+    """Rows of text, split into cells only when they are asked for."""
+
     path: Path
     names: Sequence[str]
     lines: list[str]
@@ -134,8 +136,23 @@ def parse_table(path: Path, text: str, is_header: Callable[[list[str]], bool]) -
     lines = text.split("\n")
     if max(map(len, lines)) > MAX_LINE_CHARACTERS:
         raise too_large(path, f"{MAX_LINE_CHARACTERS:,} characters in a line")
-    filled = np.flatnonzero([bool(line.strip().strip(_BLANK)) for line in lines])
+    filled = _filled(lines)
     return _under_header(path, lines, filled, is_header) or _from_numbers(path, lines, filled)
+
+
+def parse_mixed_table(path: Path, text: str, columns: Sequence[int]) -> Table | None:
+    """A table without a header, in which only the given columns need be numbers."""
+    lines = text.split("\n")
+    rows, numbers = _rows(lines, _filled(lines))
+    for separator in _SEPARATORS if rows else ():
+        cells = _split(rows[0], separator)
+        if len(cells) > max(columns) and _is_numbers([cells[column] for column in columns]):
+            return Table(path, [], rows, numbers, separator)
+    return None
+
+
+def _filled(lines: list[str]) -> Ints:
+    return np.flatnonzero([bool(line.strip().strip(_BLANK)) for line in lines])
 
 
 def _under_header(
@@ -209,9 +226,10 @@ def _split(line: str, separator: str | None) -> list[str]:
 
 
 def _refuse_newer_version(path: Path, line: str) -> None:
-    declared = re.match(r"\W{0,4}orbplay trace version (\d{1,9})", line, re.IGNORECASE)
-    if declared and int(declared[1]) > _VERSION:
+    declared = re.match(r"\W{0,4}orbplay (trace|table) version (\d{1,9})", line, re.IGNORECASE)
+    if declared and int(declared[2]) > _VERSION:
         raise OrbplayError(
-            f"{path} is a trace of version {declared[1]}, and this Orbplay reads version {_VERSION}",
+            f"{path} is a {declared[1].lower()} of version {declared[2]}, "
+            f"and this Orbplay reads version {_VERSION}",
             "Upgrade Orbplay",
         )
