@@ -2,6 +2,7 @@
 
 from adaptation.catalog import BACKDROP, NOTHING, Catalog, Chunk, SegmentFacts
 from adaptation.errors import OrbplayError
+from adaptation.policy import Policy
 from adaptation.predictors import Predictor
 from adaptation.segment_strategy import SegmentStrategy, Upcoming
 from adaptation.strategy import Download, Plan, Situation, Strategy
@@ -16,6 +17,7 @@ __all__ = [
     "Estimator",
     "OrbplayError",
     "Plan",
+    "Policy",
     "Predictor",
     "SegmentFacts",
     "SegmentStrategy",

@@ -15,6 +15,8 @@ _FILLING_SHARE = 0.1
 
 
 class BackdropReserve:
+    """Decides which segments of the backdrop to fetch, at what level, and where they go in the queue."""
+
     def __init__(self, catalog: Catalog) -> None:
         if not catalog.backdrop_levels:
             raise OrbplayError(

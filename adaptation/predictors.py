@@ -164,6 +164,9 @@ PREDICTORS: dict[str, type[Predictor]] = {
 
 def predictor_class(choice: str | type[Predictor]) -> type[Predictor]:
     if not isinstance(choice, str):
+        if not callable(getattr(choice, "predict", None)):
+            name = getattr(choice, "__name__", choice)
+            raise UsageError(f"{name} is not a predictor", "Derive it from adaptation.Predictor")
         return choice
     if choice not in PREDICTORS:
         raise UsageError(

@@ -75,8 +75,8 @@ class CacheMisses(Estimator):
             busy_s += max(0.0, to_s - max(from_s, reached_s))
             reached_s = max(reached_s, to_s)
         if self._any_hit and not self._spans_s:
-            hoped_bps = super().estimate_bps() * _UNMEASURED_GROWTH or _UNMEASURED_BPS
-            self._samples_bps.append(min(hoped_bps, _FASTEST_BPS))
+            raised_bps = super().estimate_bps() * _UNMEASURED_GROWTH or _UNMEASURED_BPS
+            self._samples_bps.append(min(raised_bps, _FASTEST_BPS))
         self._spans_s, self._any_hit = [], False
         self._traffic = Traffic(self._missed_bytes, busy_s)
         return super().estimate_bps()

@@ -10,9 +10,10 @@ or is left out if no score is above 0. Here p is the chance that the tile is in 
 utility of the level, δ the length of a segment, and Q the buffer in tile-segments. If every tile is left out,
 the player waits. V = c (Q_max - D) / (v_M + γδ), for D tiles and the top level M.
 
-Our choices: v_m = ln(2 S_m / S_0), with the sizes of the whole sphere; Q_max is `buffer_s` and one segment
-more of all tiles; and the chances, which the method takes as given, come from a normal error of the predicted
-yaw.
+The method takes the following as given, and we chose them.
+- v_m = ln(2 S_m / S_0), with the sizes of the whole sphere.
+- Q_max holds all tiles for `buffer_s` and one segment more.
+- The chances come from the predictor, with a normally distributed error of yaw.
 """
 
 import math

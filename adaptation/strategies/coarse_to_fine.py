@@ -3,9 +3,11 @@
 Yuan, Zhao, Hou, Wei and Kwong, "Spatial and Temporal Consistency-aware Dynamic Adaptive Streaming for
 360-degree Videos", 2019. Numbers in brackets are its equations.
 
-Our choices: the four colours are the tiles in view, the two rings round them, and the rest; the view is the
-last known one, since the paper's Gaussian model draws a viewer rather than predicts one; (9) is solved with
-each rate held between the tile's lowest and highest level; the search of Algorithm 2 has a cap.
+Where the paper leaves something open, we chose as follows.
+- Its four priorities, which it calls colours, are the tiles in view, the two rings around them, and the rest.
+- The predicted view is the last known one. The paper's Gaussian model draws views, and does not predict them.
+- (9) is solved with each rate held between those of the tile's lowest and highest level.
+- The search of Algorithm 2 stops after a set number of candidates.
 """
 
 from abc import abstractmethod
@@ -124,6 +126,8 @@ class Refinement:
 
 
 class _Yuan(SegmentStrategy):
+    """Algorithm 1: the buffer and the throughput give a bitrate, which a subclass shares out."""
+
     @dataclass(frozen=True)
     class Parameters(SegmentStrategy.Parameters):
         buffer_s: float = 60.0
@@ -145,7 +149,7 @@ class _Yuan(SegmentStrategy):
 
     parameters: Parameters
     start_buffer_s = 2.0
-    """b0"""
+    """b0: the buffer that playback starts with."""
     _rung = 0
     """The quality of the whole sphere that BFA has climbed to."""
 
@@ -228,7 +232,7 @@ class CoarseToFine(Coarse):
         spatial_weight: float = 0.3
         """θ2 of (10). θ1 is what the other two leave of 1."""
         temporal_weight: float = 0.5
-        """θ3"""
+        """θ3 of (10)."""
         mse_bound: float = 0.4
         """D_th of (14)."""
         rate_bound_bps: float = 2e6

@@ -6,8 +6,8 @@ Playback", 2023. This follows the code that its authors published.
 A masking stream of low quality is fetched three seconds ahead, and hides the tiles that are skipped. Tiles of
 the primary stream are fetched within one second of playing, in the order that gives the greatest utility.
 
-Our choices: the masking stream is the whole sphere at level 0, or the backdrop with `backdrop=true`; and on
-a source without distortions, a tile's level stands in for its PSNR.
+Here the masking stream is the whole sphere at level 0, or the backdrop with `backdrop=true`. On a source
+without distortions, a tile's level stands in for its PSNR.
 """
 
 from dataclasses import dataclass

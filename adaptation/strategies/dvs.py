@@ -3,9 +3,11 @@
 Yaqoob, Togou and Muntean, "Dynamic Viewport Selection-Based Prioritized Bitrate Adaptation for Tile-Based
 360° Video Streaming", 2022. Numbers in brackets are its equations, and "line" counts within an algorithm.
 
-Our choices: the tile looked at always belongs to the viewport; a region that rises is charged what it costs
-above level 0, which line 9 has already paid for; the frame's SI and TI are pooled from the tiles'. CTF and
-HOS rise a tile at a time, as they do in van der Hooft et al.'s player, on which the paper ran them.
+Where the paper leaves something open, we chose as follows.
+- The tile looked at always belongs to the viewport.
+- Raising a region costs only its bytes above level 0, since line 9 has already paid for that level.
+- The frame's spatial and temporal information (SI and TI) are pooled from those of the tiles.
+- CTF and HOS raise one tile at a time, as in van der Hooft et al.'s player, on which the paper ran them.
 """
 
 import math
@@ -30,6 +32,8 @@ _SEGMENTS_SURVEYED = 600
 
 
 class _Yaqoob(SegmentStrategy):
+    """The viewport and the predictor that all of this paper's strategies share."""
+
     @dataclass(frozen=True)
     class Parameters(SegmentStrategy.Parameters):
         predictor: str | type[Predictor] = "walk"
@@ -72,14 +76,14 @@ class UvpStepwise(_Yaqoob):
 
 
 class Ctf(_Yaqoob):
-    """Centre tile first (van der Hooft et al.): tile after tile to the top, outward from the viewpoint."""
+    """Centre tile first (van der Hooft et al.): raises each tile to the top, outward from the viewpoint."""
 
     def choose(self, upcoming: Upcoming) -> Ints:
         return tile_by_tile(upcoming.cost_bytes, upcoming.budget_bytes, self._remoteness(upcoming))
 
 
 class Hos(_Yaqoob):
-    """Hosseini and Swaminathan: to the top go the tile looked at, the tiles round it, and then the rest."""
+    """Hosseini and Swaminathan: raises the tile looked at to the top, then those around it, then the rest."""
 
     def choose(self, upcoming: Upcoming) -> Ints:
         tiling = self.catalog.tiling
@@ -155,6 +159,8 @@ def allocate(selection: TileSets, distances: Floats, cost_bytes: Ints, budget_by
 
 
 class _Dvs(_Yaqoob):
+    """Selects tiles by one of three cases, and then allocates levels with Algorithm 3."""
+
     @dataclass(frozen=True)
     class Parameters(_Yaqoob.Parameters):
         """`predictor` is the secondary mechanism; the primary is always the last known viewpoint."""
@@ -164,7 +170,7 @@ class _Dvs(_Yaqoob):
         extended_from: float = 1 / 2
         """Ω2, as a share of VS."""
         content: bool = True
-        """Whether content complexity stretches the distance."""
+        """Whether content complexity scales up the distance that decides the case."""
 
         def __post_init__(self) -> None:
             super().__post_init__()

@@ -4,8 +4,10 @@ Qian, Han, Xiao and Gopalakrishnan, "Flare: Practical Viewport-Adaptive 360-Degr
 Devices", 2018. Flare's own code is not public. This follows the version that the authors of Dragonfly
 published as their baseline, which has two classes of tiles and takes the best levels that are feasible.
 
-Our choices: the path is sampled every 0.1 s; and a frame that would be late even at the lowest level does not
-constrain the search, so that one missing tile does not pull the whole horizon down.
+We differ from that code in two ways.
+- The path is sampled every 0.1 s, and not at every frame.
+- A tile that would be late even at the lowest level does not constrain the search. Otherwise one missing tile
+  would force the whole horizon to the lowest level.
 """
 
 import math

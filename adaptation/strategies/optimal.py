@@ -3,9 +3,11 @@
 Nguyen, Tran, Pham and Thang, "An Optimal Tile-Based Approach for Viewport-Adaptive 360-Degree Video
 Streaming", 2019. Numbers in brackets are its equations; 6 to 8 are the predictor `SegmentSpeed`.
 
-Our choices: the viewport area is what the estimate for the first frame takes in; and of equally good
-answers, between which the paper does not choose, we take the one that spends the rest of the budget on the
-rings.
+Where the paper leaves something open, we chose as follows.
+- The viewport area is the tiles in the view that is estimated for the segment's first frame.
+- Of equally good answers, we take the one that spends the rest of the budget on the rings.
+
+The paper calls a quality level a "version".
 """
 
 from dataclasses import dataclass
@@ -29,6 +31,8 @@ _MOST_FRAMES = 32
 
 
 class _Nguyen(SegmentStrategy):
+    """The predictor and the safety margin that all of this paper's strategies share."""
+
     @dataclass(frozen=True)
     class Parameters(SegmentStrategy.Parameters):
         predictor: str | type[Predictor] = "segment-speed"
@@ -132,8 +136,8 @@ class Areas:
 def best_versions(areas: Areas, weights: Floats, cost_bytes: Ints, mse: Floats, budget_bytes: float) -> Ints:
     """Steps 2 and 3 of both options. `weights` is w of (9), shaped (frames, tiles).
 
-    The sets of versions are built from the outermost ring inward. An area that no frame takes in can only
-    cost bytes, so it gets the least that (13) allows and does not multiply the sets.
+    The sets of versions are built from the outermost ring inward. An area that no frame takes in adds no
+    quality, so only the lowest version that (13) allows is tried for it.
     """
     level_count = cost_bytes.shape[1]
     background = areas.ring > areas.last_ring

@@ -4,9 +4,11 @@ Polakovič, Rozinaj and Muntean, "User Gaze-Driven Adaptation of Omnidirectional
 Tiling and Scalable Video Encoding", 2022. Numbers in brackets are its equations. The paper mentions a patent
 application on the method.
 
-Our choices: (7) is turned round, to agree with the prose; BL, which the paper does not give, is one segment;
-the radii of further layers lie evenly between the two; a segment waits for the base layer of the tile looked
-at, and after a stop for that of the whole view.
+Where the paper leaves something open, we chose as follows.
+- The inequality of (7) is reversed, to agree with the paper's prose.
+- The buffer length BL, which the paper does not give, is one segment.
+- With more than two layers, the radii of the others lie evenly between the base's and the top's.
+- A segment waits for the base layer of the tile looked at, and after a stall for that of the whole view.
 """
 
 from dataclasses import dataclass
@@ -52,7 +54,7 @@ class Tlga(Strategy):
         base_radius_rad: float = 1.8
         enhancement_radius_rad: float = 0.9
         transfers: int = 2
-        """BV_max"""
+        """BV_max: the most downloads at once."""
         enhancement_level: int = 0
         """In a package without layers, the level that stands in for the enhancement layer."""
 
@@ -95,14 +97,14 @@ class Tlga(Strategy):
         self._time_downloads(situation)
         current = timeline.segment_at(situation.playhead_s)
         buffer_s = self.parameters.buffer_s or max(timeline.length_s(current), timeline.length_s(0))
-        hopeless = timeline.end_s(current) - situation.playhead_s < 2 * self._mean_prepare_s  # (7)
+        too_late = timeline.end_s(current) - situation.playhead_s < 2 * self._mean_prepare_s  # (7)
 
         queue: list[tuple[float, Chunk]] = []
         required: dict[int, list[Chunk]] = {}
         predicted: dict[int, list[int]] = {}
         for segment in timeline.segments(situation.playhead_s, situation.playhead_s + buffer_s):  # (2), (6)
             under_way = segment == current and situation.playing
-            if under_way and hopeless:
+            if under_way and too_late:
                 continue
             pose = self._pose(situation, segment)
             gaze = sphere.gaze(pose) if situation.eye_gaze is None else situation.eye_gaze

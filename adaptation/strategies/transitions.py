@@ -48,6 +48,8 @@ def within_budget(scores: Floats, cost_bytes: Ints, budget_bytes: float) -> Ints
 
 
 class _Koch(SegmentStrategy):
+    """The predictor, estimator and margin that all of this paper's strategies share."""
+
     @dataclass(frozen=True)
     class Parameters(SegmentStrategy.Parameters):
         predictor: str | type[Predictor] = "regression"

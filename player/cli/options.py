@@ -1,6 +1,8 @@
 """Flags that several commands share."""
 
+import math
 import re
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -12,6 +14,10 @@ _LARGEST_SIDE_PX = 16384
 
 Source = Annotated[
     str, typer.Argument(metavar="SOURCE", help="A package folder, manifest, video or picture, or its URL.")
+]
+LabSource = Annotated[
+    str,
+    typer.Argument(metavar="SOURCE", help="A package folder, manifest or video, or a table of tile sizes."),
 ]
 StereoFlag = Annotated[Stereo | None, typer.Option("--stereo", help="Override the stereo layout.")]
 ProjectionFlag = Annotated[Projection | None, typer.Option("--projection", help="Override the projection.")]
@@ -41,6 +47,9 @@ Network = Annotated[
 ]
 NetworkMean = Annotated[
     str | None, typer.Option("--network-mean", metavar="RATE", help="Scale the trace to this mean rate.")
+]
+NetworkStart = Annotated[
+    float, typer.Option("--network-start", metavar="SECONDS", help="Begin this far into the trace.")
 ]
 Rtt = Annotated[float, typer.Option("--rtt", metavar="MILLISECONDS", help="Round-trip time.")]
 Duration = Annotated[
@@ -73,3 +82,11 @@ def parse_settings(settings: list[str] | None) -> dict[str, str]:
             raise UsageError(f"--set {setting} has no value", "Write it as name=value")
         parsed[name.strip()] = value.strip()
     return parsed
+
+
+def parse_numbers(flag: str, text: str) -> list[float]:
+    with suppress(ValueError):
+        numbers = [float(part) for part in text.split(",")]
+        if all(map(math.isfinite, numbers)):
+            return numbers
+    raise UsageError(f"{flag} {text} is not a list of numbers", "Separate them by commas, as in 1,2.5,3")

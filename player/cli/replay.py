@@ -14,13 +14,14 @@ from player.lab.replaying.runner import DEFAULT_FOV_DEG, DEFAULT_SIZE_PX
 
 
 def command(
-    source: options.Source,
+    source: options.LabSource,
     head: Annotated[str, typer.Option(metavar="TRACE", help="Where the viewer looks.")],
     viewer: Viewer = 1,
     strategy: options.StrategyName = None,
     settings: options.Settings = None,
     network: options.Network = None,
     network_mean: options.NetworkMean = None,
+    network_start: options.NetworkStart = 0.0,
     rtt: options.Rtt = 0.0,
     cache: delivery.Cache = None,
     cache_policy: delivery.CachePolicy = None,
@@ -61,6 +62,7 @@ def command(
         axes=parse_axes(yaw_origin, flip),
         settings=options.parse_settings(settings),
         network_mean=network_mean,
+        network_start_s=network_start,
         rtt_ms=rtt,
         cache=cache,
         cache_policy=cache_policy,
@@ -93,6 +95,7 @@ def summary(metrics: Metrics) -> str:
         "Downloaded": f"{metrics.bytes / 1e6:.2f} MB, of which {metrics.wasted_bytes / 1e6:.2f} MB unseen",
         "Viewport PSNR": "unavailable: the source has no index" if psnr_db is None else f"{psnr_db:.2f} dB",
         "5th percentile": None if low_db is None else f"{low_db:.2f} dB",
+        "Level in view": None if metrics.mean_level_in_view is None else f"{metrics.mean_level_in_view:.2f}",
         "Backdrop": f"{metrics.backdrop_share:.2%} of the view",
         "Blank": f"{metrics.blank_share:.2%} of the view",
         "Late tiles": metrics.late_tiles,

@@ -20,6 +20,7 @@ def command(
     port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 takes any free port.")] = 8000,
     network: options.Network = None,
     network_mean: options.NetworkMean = None,
+    network_start: options.NetworkStart = 0.0,
     rtt: options.Rtt = 0.0,
 ) -> None:
     """Serve a folder over HTTP, through a link as slow as you like."""
@@ -29,7 +30,8 @@ def command(
     from player.server.origin import running_server
     from player.waiting import result_of
 
-    with running_server(Folder(folder), link_shape(network, network_mean, rtt), host, port) as server:
+    shape = link_shape(network, network_mean, rtt, network_start)
+    with running_server(Folder(folder), shape, host, port) as server:
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
         log.log(NOTICE, "Serving %s until Ctrl-C, at", folder)
         print(server.url + MANIFEST if (folder / MANIFEST).is_file() else server.url, flush=True)

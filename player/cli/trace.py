@@ -6,14 +6,33 @@ from typing import Annotated
 
 import typer
 
+from adaptation import tilings
+from adaptation.errors import UsageError
+from adaptation.view import FieldOfView
+from player.cli import options
 from player.cli.head import Flip, HeadVideo, Viewer, YawOrigin, parse_axes
+from player.cli.tables import aligned
 from player.logs import NOTICE
 from player.outputs import refuse_overwriting
-from player.traces.head_files import read_viewer, write_trace
+from player.traces.head_files import file_reader, read_viewer, read_viewers, write_trace
 
 command = typer.Typer(help="Work with head traces.", no_args_is_help=True)
 
 log = logging.getLogger(__name__)
+
+ColumnsFlag = Annotated[
+    str | None,
+    typer.Option(
+        "--columns",
+        metavar="NAMES",
+        help="What the columns hold: time with yaw,pitch,roll or u,v or x,y,z or w,x,y,z. Give them in "
+        "order, with _ to skip one (time,_,w,x,y,z), or by header or number (time=t,u=2,v=3). "
+        "-NAME reverses one.",
+    ),
+]
+Radians = Annotated[bool, typer.Option("--radians", help="Angles whose unit is not stated are radians.")]
+
+_LONGEST_HORIZON_S = 60
 
 
 @command.command()
@@ -22,13 +41,16 @@ def convert(
         str, typer.Argument(metavar="IN", help="A head trace, a folder of them, or gaussian:switch=0.1.")
     ],
     out: Annotated[Path, typer.Argument(metavar="OUT.csv", help="The file to write.")],
+    columns: ColumnsFlag = None,
+    radians: Radians = False,
     viewer: Viewer = 1,
     head_video: HeadVideo = None,
     yaw_origin: YawOrigin = None,
     flip: Flip = None,
 ) -> None:
-    """Write one viewer of any known format as time_s,yaw_deg,pitch_deg,roll_deg."""
-    trace = read_viewer(source, viewer, video=head_video, axes=parse_axes(yaw_origin, flip))
+    """Write one viewer, of a known format or any table, as time_s,yaw_deg,pitch_deg,roll_deg."""
+    read = file_reader(columns, radians=radians)
+    trace = read_viewer(source, viewer, video=head_video, axes=parse_axes(yaw_origin, flip), read=read)
     refuse_overwriting([out], [source])
     write_trace(trace, out)
     log.log(
@@ -39,3 +61,62 @@ def convert(
         len(trace.times_s),
         trace.duration_s,
     )
+
+
+@command.command()
+def predict(
+    traces: Annotated[list[str], typer.Argument(metavar="TRACE...", help="Files or folders of viewers.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="For prediction.csv and prediction.svg.")],
+    predictor: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B,..", help="Names or FILE.py:Class.", show_default="all that are built in"),
+    ] = None,
+    horizons: Annotated[str, typer.Option(metavar="SECONDS,..", help="How far ahead.")] = "0.2,0.5,1,2,3",
+    tiles: Annotated[str, typer.Option(metavar="CxR", help="The tiling, for the overlap.")] = "8x8",
+    fov: options.Fov = 100.0,
+    columns: ColumnsFlag = None,
+    radians: Radians = False,
+    head_video: HeadVideo = None,
+    yaw_origin: YawOrigin = None,
+    flip: Flip = None,
+) -> None:
+    """Score viewport predictors by angular error and tile overlap, beside predicting no motion."""
+    from adaptation.predictors import PREDICTORS
+    from player.lab.prediction import results, scoring
+    from player.lab.report.findings import printable
+    from player.render.eye import checked_fov
+
+    horizons_s = sorted(set(options.parse_numbers("--horizons", horizons)))
+    if not 0 < horizons_s[0] <= horizons_s[-1] <= _LONGEST_HORIZON_S:
+        raise UsageError(
+            f"--horizons {horizons} is out of range", f"Give above 0 and up to {_LONGEST_HORIZON_S} s"
+        )
+    checked_fov(fov)
+    tiling = tilings.named(tiles)
+    names = [name.strip() for value in predictor or PREDICTORS for name in value.split(",") if name.strip()]
+    predictors = scoring.predictors_named(names)
+    read = file_reader(columns, radians=radians)
+    heads = read_viewers(traces, video=head_video, axes=parse_axes(yaw_origin, flip), read=read)
+    refuse_overwriting(
+        [out / results.TABLE, out / results.FIGURE], [each for each in traces if Path(each).is_file()]
+    )
+    scores = scoring.score_predictors(heads, predictors, horizons_s, tiling, FieldOfView.from_degrees(fov))
+    if left_out := len(heads) - scores[0].error_deg.samples:
+        log.warning(
+            "%d of %d traces are left out: they repeat another or are too short", left_out, len(heads)
+        )
+    results.write_scores(scores, out)
+    rows = [("Predictor", "Horizon (s)", "Error (°)", "Against no motion (°)", "Tile overlap")]
+    for each in scores:
+        still = each.predictor == scoring.NO_MOTION
+        rows.append(
+            (
+                "still (no motion)" if still else printable(each.predictor),
+                f"{each.horizon_s:g}",
+                each.error_deg.text(1),
+                "" if still else each.error_against_still_deg.text(1),
+                each.tile_overlap.text(3),
+            )
+        )
+    print(aligned(rows))
+    print(f"± is the 95% confidence interval over viewers. Figure: {printable(str(out / results.FIGURE))}")

@@ -39,11 +39,16 @@ def read_sabre360(path: Path, *, loop: bool = False) -> Catalog:
         raise _invalid(path, f"it has {tiles} tiles, and {_SABRE360_HEADSET} has {len(tiling)}")
     if levels > limits.LEVELS:
         raise _invalid(path, f"it has more than {limits.LEVELS} levels")
-    frames = max(1, round(segment_ms * _NOMINAL_FPS / 1000))
-    timeline = Timeline(Fraction(1000 * frames, segment_ms), range(0, segments * frames + 1, frames), loop)
+    timeline = table_timeline(segment_ms / 1000, segments, loop)
     no_backdrop = np.zeros(0, np.int64)
     facts = [SegmentFacts(sizes, no_backdrop) for sizes in np.ceil(bits / 8).astype(np.int64)]
     return Catalog(tiling, timeline, facts, levels)
+
+
+def table_timeline(segment_s: float, segments: int, loop: bool) -> Timeline:
+    frames = max(1, round(segment_s * _NOMINAL_FPS))
+    frame_rate = frames / Fraction(segment_s).limit_denominator(1_000_000)
+    return Timeline(frame_rate, range(0, segments * frames + 1, frames), loop)
 
 
 def _sabre360_tiling(path: Path) -> Tiling:
@@ -93,6 +98,4 @@ def _whole_number(fields: dict[str, Any], name: str, most: int, path: Path) -> i
 
 
 def _invalid(path: Path, why: str) -> OrbplayError:
-    return OrbplayError(
-        f"{path} is not a file of Sabre360: {why}", "See docs/formats.md for what it must hold"
-    )
+    return OrbplayError(f"{path} is not a file of Sabre360: {why}", "See docs/lab.md for what it must hold")

@@ -93,40 +93,45 @@ def results():
         return list(csv.DictReader(file))
 
 
-def mark_as_made_by(release):
-    """`compare` mixes no runs of two releases, whose figures may differ. All else must allow a resumption."""
-    path = Path("comparison/settings.json")
-    record = json.loads(path.read_text())
-    record["versions"]["orbplay"] = release
-    path.write_text(json.dumps(record))
+def stored_runs():
+    return [Path("comparison", name).read_bytes() for name in ("settings.json", "runs.jsonl")]
 
 
-@pytest.mark.parametrize("missing", [0, 1])
-def test_a_comparison_resumes_with_its_runs_and_columns(missing):
-    mark_as_made_by(version("orbplay"))
+def test_a_comparison_opens_whole_and_is_ranked_anew():
     was, runs = results(), json_lines("comparison/runs.jsonl")
-    kept = runs[: len(runs) - missing]
     # No simulation gives this figure, so it shows that the run was read and not made again.
-    kept[0]["metrics"]["bytes"] = 123456789
-    Path("comparison/runs.jsonl").write_text("".join(json.dumps(run) + "\n" for run in kept))
+    runs[0]["metrics"]["bytes"] = 123456789
+    Path("comparison/runs.jsonl").write_text("".join(json.dumps(run) + "\n" for run in runs))
     for name in ("results.csv", "report.html"):
         Path("comparison", name).unlink()
+    before = stored_runs()
 
-    orbplay(f"{COMPARE} comparison")
+    orbplay(f"{COMPARE} comparison --rank-by linear_qoe")
 
-    now, runs_now = results(), json_lines("comparison/runs.jsonl")
-    assert (runs_now[: len(kept)], len(runs_now), len(now)) == (kept, len(runs), len(was))
-    assert list(lost_keys(runs[-1], runs_now[-1])) == []
+    now = results()
+    assert stored_runs() == before
     assert [column for column in now[0] if column in was[0]] == list(was[0])
     assert [row["bytes"] for row in now].count("123456789") == 1
-    unchanged = [old.items() <= new.items() for old, new in zip(was, now, strict=True)]
-    assert sum(unchanged) >= len(kept) - 1
-    assert Path("comparison/report.html").stat().st_size
+    assert sum(old.items() <= new.items() for old, new in zip(was, now, strict=True)) == len(runs) - 1
+    assert all(row["linear_qoe"] and row["overhead_bytes"] == "" for row in now)
+    assert "made by Orbplay 1.0.0" in Path("comparison/report.html").read_text(encoding="utf-8")
 
 
-def test_a_comparison_of_another_release_is_named_and_left_whole(orbplay):
-    mark_as_made_by("0.9.0")
-    before = {path: path.read_bytes() for path in Path("comparison").glob("*.*")}
+def test_a_new_comparison_keeps_the_keys_of_its_files():
+    orbplay(f"{COMPARE} fresh --jobs 1")
+    assert list(lost_keys(json_lines("comparison/runs.jsonl")[-1], json_lines("fresh/runs.jsonl")[-1])) == []
+
+
+@pytest.mark.parametrize("same_version", [False, True])
+def test_no_run_is_added_to_those_of_another_link_model_but_what_is_there_is_reported(orbplay, same_version):
+    settings, runs = Path("comparison/settings.json"), Path("comparison/runs.jsonl")
+    if same_version:
+        record = json.loads(settings.read_text())
+        record["versions"]["orbplay"] = version("orbplay")
+        settings.write_text(json.dumps(record))
+    runs.write_text("".join(runs.read_text().splitlines(keepends=True)[:-1]))
+    before, count = stored_runs(), len(results())
     status, _, message = orbplay(*COMPARE.split(), "comparison")
-    assert (status, "0.9.0" in message) == (1, True)
-    assert {path: path.read_bytes() for path in before} == before
+    assert (status, "another model of the link" in message) == (1, True)
+    assert stored_runs() == before
+    assert 0 < len(results()) < count

@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 from adaptation.errors import UsageError
 from adaptation.strategy import Strategy
 from player.engine.delivery_mode import ServerDriven
-from player.engine.strategy_loader import StrategyChoice
+from player.engine.strategy_loader import CLASS_PARAMETERS, StrategyChoice
 
 DEFAULT_STRATEGIES = ("just-in-time", "opt1", "dvs1", "roi", "equal")
 """Ours, the two published systems that need nothing but an index, and the two usual baselines."""
@@ -93,7 +93,7 @@ def candidates_of(
     for label, bare in choices.items():
         choice = StrategyChoice(bare.strategy, given[label], server_driven)
         choice.parameters()
-        paths = filter(None, map(_file_of, (choice.strategy, given[label].get("predictor"))))
+        paths = filter(None, map(_file_of, (choice.strategy, *map(given[label].get, CLASS_PARAMETERS))))
         files = {path: Path(path).read_bytes() for path in paths}
         candidates.append(Candidate(label, choice, files, named=strategies is not None))
     return candidates

@@ -16,6 +16,7 @@ from player.lab.comparing.leave_one_out import Audience
 from player.lab.metrics.summary import Metrics, measure
 from player.lab.metrics.viewport_quality import what_was_seen
 from player.lab.replaying.runner import ReplaySettings, run_replay
+from player.lab.replaying.table_source import TableSource
 from player.lab.report.timeseries import TimeSeries, timeseries_of
 from player.network.link import LinkShape
 from player.source.source import ManifestSource
@@ -42,19 +43,25 @@ class Outcome(NamedTuple):
 class Experiment:
     """The source, viewers, links and strategies of a comparison."""
 
-    source: ManifestSource
+    source: ManifestSource | TableSource
     """Its whole index is in memory, so a worker needs its files only for server-driven delivery."""
     audience: Audience
     links: Sequence[LinkShape]
     candidates: dict[str, Candidate]
     settings: ReplaySettings
     """Each run has these, with its own strategy and link."""
+    network_start_s: float = 0.0
+    """For the record: `links` already begin there."""
 
     def trials(self) -> list[Trial]:
         viewers, links = range(len(self.audience.heads)), range(len(self.links))
         return [
             Trial(label, viewer, link) for viewer in viewers for link in links for label in self.candidates
         ]
+
+    @property
+    def source_url(self) -> str:
+        return self.source.url if isinstance(self.source, TableSource) else self.source.manifest.url
 
     def link_name(self, link: int) -> str:
         trace = self.links[link].trace
@@ -92,6 +99,7 @@ class Experiment:
             "viewers": {head.name: _digest([head.times_s, head.orientations]) for head in audience.heads},
             "links": {self.link_name(link): _digest(each) for link, each in enumerate(steps)},
             "mean_link_mbps": _mean_mbps(self.links),
+            **({"network_start_s": self.network_start_s} if self.network_start_s else {}),
             "rtt_ms": round(self.links[0].rtt_s * 1000, 6),
             "cache": self.settings.cache and self.settings.cache.description(),
             "duration_s": self.settings.duration_s,

@@ -10,7 +10,9 @@ from player.lab.comparing.candidates import Candidate
 from player.lab.comparing.experiment import Experiment, Trial
 from player.lab.comparing.leave_one_out import audience_of
 from player.lab.replaying.runner import ReplaySettings
+from player.lab.replaying.table_source import TableSource
 from player.network.link import LinkShape
+from player.package.catalog import loaded_facts
 from player.source.source import ManifestSource, Source
 from player.traces.head import HeadTrace
 
@@ -27,7 +29,7 @@ def plan_experiment(
     candidates: Sequence[Candidate],
     settings: ReplaySettings,
 ) -> Experiment:
-    if not isinstance(source, ManifestSource):
+    if not isinstance(source, ManifestSource | TableSource):
         raise UsageError(
             f"{source.name} has one tile at one quality, so strategies have nothing to choose",
             "Make a package of it with `orbplay prepare VIDEO OUT`",
@@ -36,7 +38,7 @@ def plan_experiment(
     viewers = [settings.viewer(source, head) for head in heads]
     audience = audience_of(heads, catalog, viewers[0].fov, max(viewer.duration_s for viewer in viewers))
     held = copy.copy(source)
-    held.catalog = replace(catalog, table=[catalog.facts(k) for k in range(catalog.timeline.segment_count)])
+    held.catalog = replace(catalog, table=loaded_facts(catalog))
     return _tried_out(Experiment(held, audience, links, {each.label: each for each in candidates}, settings))
 
 

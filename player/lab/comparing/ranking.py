@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from player.lab.comparing.criteria import LINEAR_QOE, lower_is_better, waiting_share
 from player.lab.metrics.summary import Metrics
 
 CONFIDENCE = 0.95
@@ -25,10 +26,17 @@ class Result:
     metrics: Metrics
     person: int
     """Viewers that are one viewing, read from two files, share this number."""
+    linear_qoe: float | None = None
+    """With the comparison's weights. docs/lab.md defines it."""
 
     @property
     def strategy(self) -> str:
         return self.metrics.strategy
+
+    def value(self, metric: str) -> float | None:
+        """A numeric field of `metrics`, or `linear_qoe`."""
+        number: float | None = getattr(self if metric == LINEAR_QOE else self.metrics, metric)
+        return number
 
 
 class Estimate(NamedTuple):
@@ -39,6 +47,11 @@ class Estimate(NamedTuple):
     """Half the width of the 95% confidence interval; None from a single sample."""
     samples: int
 
+    def text(self, decimals: int) -> str:
+        return f"{self.mean:z.{decimals}f}" + (
+            "" if self.margin is None else f" ± {self.margin:.{decimals}f}"
+        )
+
 
 @dataclass(frozen=True)
 class Standing:
@@ -47,15 +60,23 @@ class Standing:
     strategy: str
     score: Estimate
     difference: Estimate
-    """From the leader, paired by viewer and link."""
+    """From the baseline, or without one from the leader, paired by viewer and link."""
+    waiting_share: float = 0.0
+    """The mean share of a run that was spent stalled, or starting up for longer than is usual."""
+    over_stall_limit: bool = False
+    """Such a strategy is ranked after all the others, whatever its score."""
 
 
-def rank(results: Sequence[Result], metric: str) -> list[Standing]:
-    """The highest mean first."""
+def rank(
+    results: Sequence[Result], metric: str, *, baseline: str | None = None, max_stall: float = 1.0
+) -> list[Standing]:
+    """The best mean first. Those that wait for more than `max_stall` follow, the least waiting first."""
     scores: dict[str, dict[tuple[str, str], float]] = defaultdict(dict)
+    waits = defaultdict(list)
     for result in results:
-        if (value := getattr(result.metrics, metric)) is not None:
+        if (value := result.value(metric)) is not None:
             scores[result.strategy][result.viewer, result.link] = value
+        waits[result.strategy].append(waiting_share(result.metrics))
     people = {result.viewer: result.person for result in results}
     by_link = len(set(people.values())) == 1
 
@@ -65,12 +86,17 @@ def rank(results: Sequence[Result], metric: str) -> list[Standing]:
             groups[link if by_link else people[viewer]].append(value)
         return mean_of([float(np.mean(group)) for group in groups.values()])
 
-    order = sorted(scores, key=lambda strategy: -estimate(scores[strategy]).mean)
+    waiting = {strategy: float(np.mean(shares)) for strategy, shares in waits.items()}
+    sign = 1 if lower_is_better(metric) else -1
+    order = sorted(
+        scores, key=lambda name: (max(waiting[name], max_stall), sign * estimate(scores[name]).mean)
+    )
     standings = []
     for strategy in order:
-        own, leader = scores[strategy], scores[order[0]]
-        differences = {run: value - leader[run] for run, value in own.items() if run in leader}
-        standings.append(Standing(strategy, estimate(own), estimate(differences)))
+        own, other = scores[strategy], scores.get(baseline or order[0], {})
+        differences = {run: value - other[run] for run, value in own.items() if run in other}
+        share = waiting[strategy]
+        standings.append(Standing(strategy, estimate(own), estimate(differences), share, share > max_stall))
     return standings
 
 

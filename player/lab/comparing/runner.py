@@ -13,7 +13,8 @@ from adaptation.errors import OrbplayError, UsageError
 from adaptation.sphere import Floats
 from player.files import write_atomically
 from player.lab.comparing import store, workers
-from player.lab.comparing.experiment import Experiment
+from player.lab.comparing.criteria import Criteria
+from player.lab.comparing.experiment import Experiment, Trial
 from player.lab.comparing.ranking import Result, Standing
 from player.lab.report.findings import LEVEL, Findings
 from player.lab.report.table import results_csv
@@ -38,7 +39,7 @@ class Comparison:
     ranking: Sequence[Standing]
     """The best first."""
     ranked_by: str
-    """`viewport_psnr_db`, or `perceived_level` where the source has no index."""
+    """`rank_by`: by default `viewport_psnr_db`, or `perceived_level` where the source has no index."""
     report: Path
 
 
@@ -55,17 +56,24 @@ class Execution:
 
 
 def run_experiment(
-    experiment: Experiment, folder: Path, execution: Execution, progress: Progress
+    experiment: Experiment, criteria: Criteria, folder: Path, execution: Execution, progress: Progress
 ) -> Comparison:
+    candidates = experiment.candidates
+    if criteria.baseline not in (None, *candidates):
+        raise UsageError(
+            f"The baseline {criteria.baseline} is not compared", f"Choose from {', '.join(candidates)}"
+        )
     record = {
         "title": experiment.source.name,
-        "source": redacted(experiment.source.manifest.url),
+        "source": redacted(experiment.source_url),
         "settings": experiment.description(),
-        "strategies": {label: candidate.description() for label, candidate in experiment.candidates.items()},
+        "strategies": {label: candidate.description() for label, candidate in candidates.items()},
     }
-    kept = store.Store(folder, record)
+    kept = store.Store(folder, record, {label: each.choice.settings for label, each in candidates.items()})
     trials = experiment.trials()
     left = [trial for trial in trials if trial not in kept.outcomes]
+    if left and kept.made_by:
+        raise _cannot_add(experiment, criteria, kept, folder)
     if done := len(trials) - len(left):
         log.log(NOTICE, "Resuming: %d of %d runs are done already.", done, len(trials))
     if left:
@@ -78,23 +86,53 @@ def run_experiment(
             for count, outcome in enumerate(outcomes, done + 1):
                 kept.add(outcome)
                 progress(count, len(trials))
-    findings = _findings(experiment, kept)
+    findings = _findings(experiment, criteria, kept, trials)
     _write_report(findings, folder)
     return Comparison(findings.results, findings.ranking, findings.score.metric, folder / store.REPORT)
 
 
-def _findings(experiment: Experiment, kept: store.Store) -> Findings:
-    audience, outcomes = experiment.audience, [kept.outcomes[trial] for trial in experiment.trials()]
+def _cannot_add(experiment: Experiment, criteria: Criteria, kept: store.Store, folder: Path) -> OrbplayError:
+    """The error for a folder of another release. If that was interrupted, what it holds is reported first."""
+    trials, stored = experiment.trials(), list(kept.record["strategies"])
+    left = [trial for trial in trials if trial not in kept.outcomes]
+    cause = f"{folder} was made by {kept.made_by}, so the {len(left)} runs that it lacks cannot be added"
+    if not set(experiment.candidates) <= set(stored):
+        remedy = f"Choose another --out, or report on what it holds with --strategy {','.join(stored)}"
+        return OrbplayError(cause, remedy)
+    unfinished = {(trial.viewer, trial.link) for trial in left}
+    paired = [trial for trial in trials if (trial.viewer, trial.link) not in unfinished]
+    if paired:
+        _write_report(_findings(experiment, criteria, kept, paired), folder)
+        cause += f". {store.REPORT} covers the {len(paired)} runs of the viewers and links that are complete"
+    return OrbplayError(cause, "Choose another --out to make all the runs with this release")
+
+
+def _findings(experiment: Experiment, criteria: Criteria, kept: store.Store, trials: list[Trial]) -> Findings:
+    audience, outcomes = experiment.audience, [kept.outcomes[trial] for trial in trials]
     results = [
-        Result(audience.heads[viewer].name, experiment.link_name(link), metrics, audience.people[viewer])
+        Result(
+            audience.heads[viewer].name,
+            experiment.link_name(link),
+            metrics,
+            audience.people[viewer],
+            criteria.qoe_weights.of_run(metrics),
+        )
         for (_, viewer, link), metrics, _ in outcomes
     ]
     timeseries = {trial.strategy: series for trial, _, series in outcomes if series}
-    tiling = experiment.source.catalog.tiling
-    findings = Findings(
-        results, timeseries, experiment.links[0].trace, _gaze(experiment), tiling, kept.record, notes=()
-    )
+    tiling, first_link = experiment.source.catalog.tiling, experiment.links[0].trace
+    findings = Findings(results, timeseries, first_link, _gaze(experiment), tiling, kept.record, (), criteria)
+    ranked = {each.strategy for each in findings.ranking}
+    if unscored := [label for label in experiment.candidates if label not in ranked]:
+        raise OrbplayError(
+            f"{findings.score.metric} is unavailable for the runs of {', '.join(unscored)}",
+            "Repeat the command with another --rank-by; no run is made again",
+        )
     notes = _notes(experiment, findings)
+    if kept.made_by:
+        notes.append(f"These runs were made by {kept.made_by}. Do not set them beside runs of this release.")
+    if missing := len(experiment.trials()) - len(trials):
+        notes.append(f"The comparison was interrupted, and {missing} of its runs are left out.")
     for note in notes:
         log.warning("%s", note)
     return replace(findings, notes=notes)
@@ -102,13 +140,15 @@ def _findings(experiment: Experiment, kept: store.Store) -> Findings:
 
 def _notes(experiment: Experiment, findings: Findings) -> list[str]:
     heads, notes = experiment.audience.heads, []
-    if findings.score is LEVEL:
-        notes.append("The source has no index: PSNR is unavailable, and strategies are ranked by level.")
-    stalled = {
-        each.strategy: np.mean([result.metrics.stall_share for result in findings.of(each.strategy)])
+    if findings.quality is LEVEL and findings.criteria.rank_by is None:
+        notes.append(
+            "The source has no index of distortions: PSNR is unavailable, and strategies are ranked by level."
+        )
+    if stalling := [
+        f"{each.strategy} {each.waiting_share:.0%}"
         for each in findings.ranking
-    }
-    if stalling := [f"{name} {share:.0%}" for name, share in stalled.items() if share >= _MUCH_STALLING]:
+        if each.waiting_share >= _MUCH_STALLING and not each.over_stall_limit
+    ]:
         notes.append(f"Picture quality leaves out the time spent stalled: {', '.join(stalling)}.")
     if twins := len(heads) - len(set(experiment.audience.people)):
         notes.append(

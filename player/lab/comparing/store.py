@@ -3,8 +3,8 @@
 import json
 import os
 import platform
-from collections.abc import Mapping
-from dataclasses import asdict
+from collections.abc import Collection, Mapping
+from dataclasses import MISSING, asdict, fields
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -24,31 +24,50 @@ SETTINGS, RUNS, RESULTS, REPORT, FIGURES = (
     "figures",
 )
 
+LINK_MODEL = "2"
+"""Raise it when the same inputs give other timings. Model 1 had no headers, index or TCP slow start."""
+
+# These say which code ran, and are compared whichever release made the runs.
+_IDENTITY = ("strategy", "code_sha256", "server_driven_buffer_frames")
 _ELSEWHERE = "Choose another --out"
 
 
 def versions() -> dict[str, str]:
     libraries = {name: version(name) for name in ("orbplay", "numpy", "matplotlib")}
-    return libraries | {"python": platform.python_version(), "system": platform.system()}
+    return libraries | {
+        "link model": LINK_MODEL,
+        "python": platform.python_version(),
+        "system": platform.system(),
+    }
 
 
 class Store:
     """The finished runs in a comparison's folder, from which it can be resumed."""
 
-    def __init__(self, folder: Path, record: Mapping[str, Any]) -> None:
-        """Loads the runs of an earlier comparison with the same settings. Strategies may be added."""
+    def __init__(self, folder: Path, record: Mapping[str, Any], given: Mapping[str, Collection[str]]) -> None:
+        """Loads the runs of an earlier comparison with the same settings. Strategies may be added.
+
+        `given` names the parameters that the user has set, by strategy.
+        """
         self._runs = folder / RUNS
         self.record = {"format": FORMAT, "version": VERSION, **record, "versions": versions()}
         self.outcomes: dict[Trial, Outcome] = {}
+        self.made_by: str | None = None
+        """Names the release that made the runs, if it is not this one. No run may then be added."""
         if earlier := _earlier_record(folder):
             self.outcomes = _read_outcomes(self._runs)
             begun = {trial.strategy for trial in self.outcomes}
             kept = {label: each for label, each in earlier["strategies"].items() if label in begun}
-            if begun and (differences := _differences(earlier | {"strategies": kept}, self.record)):
+            earlier |= {"strategies": kept}
+            self.made_by = _other_release(earlier["versions"]) if begun else None
+            if begun and (differences := _differences(earlier, self.record, given if self.made_by else None)):
                 raise OrbplayError(
                     f"{folder} holds runs that were made with other settings: {'; '.join(differences)}",
                     f"{_ELSEWHERE}, or delete that folder to start again",
                 )
+            if self.made_by:
+                self.record = earlier
+                return
             self.record["strategies"] = kept | record["strategies"]
         write_atomically(folder / SETTINGS, json.dumps(self.record, indent=2).encode() + b"\n")
 
@@ -90,17 +109,27 @@ def _earlier_record(folder: Path) -> dict[str, Any] | None:
     return None
 
 
-def _differences(earlier: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+def _other_release(stored: Mapping[str, Any]) -> str | None:
+    name = f"Orbplay {stored.get('orbplay')}"
+    if stored.get("link model") != LINK_MODEL:
+        return f"{name}, with another model of the link"
+    return None if stored.get("orbplay") == version("orbplay") else name
+
+
+def _differences(
+    earlier: Mapping[str, Any], now: Mapping[str, Any], given: Mapping[str, Collection[str]] | None
+) -> list[str]:
+    """With `given`, only those parameters count: another release may have other defaults."""
     differences = []
-    was = earlier["settings"] | {"Orbplay": earlier["versions"].get("orbplay")}
-    for name, value in (now["settings"] | {"Orbplay": now["versions"]["orbplay"]}).items():
+    was = earlier["settings"]
+    for name, value in now["settings"].items():
         # As text, since the order of viewers and of links matters too.
         if json.dumps(value) != json.dumps(was.get(name)):
             digested = isinstance(value, dict) or name in ("package", "popularity")
             differences.append(f"other {name}" if digested else f"{name} was {was.get(name)}, now {value}")
     for label, old in earlier["strategies"].items():
         new = now["strategies"].get(label, old)
-        for name in old | new:
+        for name in old | new if given is None else (*_IDENTITY, *given.get(label, ())):
             if old.get(name) != new.get(name):
                 change = f"{label}.{name} was {old.get(name)}, now {new.get(name)}"
                 differences.append(f"the code of {label} has changed" if name == "code_sha256" else change)
@@ -122,4 +151,13 @@ def _read_outcomes(path: Path) -> dict[Trial, Outcome]:
 def _parsed(line: str | bytes) -> Outcome:
     run = json.loads(line)
     trial = Trial(run["strategy"], run["viewer"], run["link"])
-    return Outcome(trial, Metrics(**run["metrics"]), run["trail"] and TimeSeries(**run["trail"]))
+    trail = run["trail"] and TimeSeries(**_known(TimeSeries, run["trail"]))
+    return Outcome(trial, Metrics(**_known(Metrics, run["metrics"])), trail)
+
+
+def _known(kind: type[Metrics | TimeSeries], stored: dict[str, Any]) -> dict[str, Any]:
+    """The fields of this release. One that was added after the run was made is None: unavailable."""
+    return {
+        each.name: stored[each.name] if each.default is MISSING or each.name in stored else None
+        for each in fields(kind)
+    }

@@ -28,6 +28,7 @@ def replay(
     settings: Mapping[str, object] | None = None,
     network: str | Path | None = None,
     network_mean: str | None = None,
+    network_start_s: float = 0.0,
     rtt_ms: float = 0.0,
     cache: str | None = None,
     cache_policy: str | None = None,
@@ -52,7 +53,7 @@ def replay(
     chosen = ReplaySettings(
         strategy=choice_of(strategy, settings or {}, server_driven_of(server_driven, buffer_frames)),
         cache=cache_of(cache, cache_policy, warm, heads),
-        link=link_shape(None if network is None else str(network), network_mean, rtt_ms),
+        link=link_shape(None if network is None else str(network), network_mean, rtt_ms, network_start_s),
         duration_s=duration_s,
         size_px=size_px,
         fov_deg=fov_deg,

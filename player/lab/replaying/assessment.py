@@ -8,6 +8,7 @@ from player.lab.metrics.event_log import write_events
 from player.lab.metrics.summary import Metrics, measure
 from player.lab.metrics.viewport_quality import what_was_seen
 from player.lab.replaying.runner import ReplaySettings, run_replay
+from player.lab.replaying.table_source import TableSource, no_pictures
 from player.logs import NOTICE
 from player.media.layout import Overrides
 from player.source.source import Source
@@ -26,6 +27,9 @@ def assess(
     overrides: Overrides | None = None,
 ) -> Metrics:
     """`overrides` are for the `reference` video."""
+    is_table = isinstance(source, TableSource)
+    if reference is not None and is_table:
+        raise no_pictures(source.name)
     if log:
         # A path that cannot be written is better known before the run than after it.
         log.open("ab").close()
@@ -37,7 +41,7 @@ def assess(
     run = run_replay(source, head, settings, original)
     seen = what_was_seen(run)
     metrics = measure(run, seen)
-    if source.catalog.facts(0).mse is None:
+    if source.catalog.facts(0).mse is None and not is_table:
         _log.log(
             NOTICE, "Estimated quality is unavailable: the source has no index. --reference measures pixels."
         )

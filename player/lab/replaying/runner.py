@@ -17,16 +17,18 @@ from player.decode.picture import Picture
 from player.engine.journal import Run
 from player.engine.strategy_loader import Planner, StrategyChoice
 from player.lab.replaying.realtime import run_realtime
+from player.lab.replaying.table_source import TableSource, no_pictures, open_lab_source
 from player.lab.simulation.cache_warmup import CacheSettings
 from player.lab.simulation.driver import ModelledTransport, RecordedViewer, run_virtual
 from player.lab.simulation.edge_cache import CachedTransport
 from player.lab.simulation.push import replay_pushed
 from player.media.layout import Overrides
 from player.network.link import LinkShape
+from player.package.table_files import is_size_table
 from player.playback.frame_grabber import FrameGrabber
 from player.render.eye import checked_fov
 from player.server.loopback import served
-from player.source.source import ManifestSource, Source, open_source
+from player.source.source import ManifestSource, Source
 from player.traces.head import HeadTrace
 
 if TYPE_CHECKING:
@@ -41,6 +43,8 @@ _TYPICAL_INIT_BYTES = 800
 
 @dataclass(frozen=True)
 class ReplaySettings:
+    """The strategy, link and view of one run, and whether it is drawn."""
+
     strategy: StrategyChoice = field(default_factory=StrategyChoice)
     link: LinkShape = field(default_factory=LinkShape)
     duration_s: float | None = None
@@ -78,15 +82,18 @@ class ReplaySettings:
 def opened(source: str, overrides: Overrides, settings: ReplaySettings, *, loop: bool) -> Iterator[Source]:
     """For real time on a shaped link, a local source is served over HTTP on loopback."""
     with ExitStack() as parts:
-        if settings.realtime:
+        if settings.realtime and not is_size_table(source):
             server_driven = settings.strategy.server_driven is not None
             source = parts.enter_context(served(source, settings.link, server_driven=server_driven))
-        yield open_source(source, overrides, loop=loop)
+        yield open_lab_source(source, overrides, loop=loop)
 
 
 def run_replay(
     source: Source, head: HeadTrace, settings: ReplaySettings, reference: "Reference | None" = None
 ) -> Run:
+    needs_video = settings.realtime or settings.render or settings.record or settings.strategy.server_driven
+    if needs_video and isinstance(source, TableSource):
+        raise no_pictures(source.name)
     viewer = settings.viewer(source, head)
     with ExitStack() as parts:
         draw = None
@@ -113,17 +120,21 @@ def run_replay(
         return run
 
 
-def _run_virtual(source: Source, settings: ReplaySettings, viewer: RecordedViewer) -> Run:
+def modelled_transport(source: Source, link: LinkShape) -> ModelledTransport:
     def init_of(chunk: Chunk) -> tuple[Hashable, int] | None:
         init = source.manifest.stream(chunk).init if isinstance(source, ManifestSource) else None
         return init and (init, len(init.byte_range) if init.byte_range else _TYPICAL_INIT_BYTES)
 
+    return ModelledTransport(source.catalog, link, init_of)
+
+
+def _run_virtual(source: Source, settings: ReplaySettings, viewer: RecordedViewer) -> Run:
     catalog = source.catalog
     if settings.strategy.server_driven:
         journal, shown = replay_pushed(source, settings.strategy, viewer, settings.link)
     else:
         planner = Planner(settings.strategy, catalog, future=viewer.head.at)
-        origin = ModelledTransport(catalog, settings.link, init_of)
+        origin = modelled_transport(source, settings.link)
         cached = settings.cache and CachedTransport(origin, settings.cache.warmed(catalog, viewer), catalog)
         journal, shown = run_virtual(catalog, planner, viewer, cached or origin)
     return Run(settings.strategy.name, catalog, viewer.fov, journal, shown)
@@ -134,13 +145,13 @@ def draw_run(source: Source, run: Run, draw: Callable[[Picture, Floats], None]) 
     timeline = source.catalog.timeline
     coming = deque(download for download in run.journal.downloads if download.outcome == "done")
     come: list[Chunk] = []
-    with FrameGrabber(source) as stills:
+    with FrameGrabber(source) as grabber:
         for frame, clock_s, pose in zip(
             run.shown.frames.tolist(), run.shown.clock_s, run.shown.poses, strict=True
         ):
             while coming and coming[0].finished_s <= clock_s + 1e-9:
                 come.append(coming.popleft().chunk)
             segment = timeline.segment_of(frame)
-            stills.hold(chunk for chunk in come if 0 <= chunk.segment - segment <= 1)
+            grabber.hold(chunk for chunk in come if 0 <= chunk.segment - segment <= 1)
             come = [chunk for chunk in come if chunk.segment > segment + 1]
-            draw(stills.picture(frame, pose, run.fov), pose)
+            draw(grabber.picture(frame, pose, run.fov), pose)

@@ -1,33 +1,22 @@
 """The report's figures, drawn at the width of a two-column page."""
 
-import io
-import warnings
-from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 import numpy as np
-from matplotlib import colormaps, style
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from adaptation import sphere
 from adaptation.sphere import Floats
 from player.lab.comparing.ranking import Estimate, Result
-from player.lab.report.findings import Findings, megabits_per_s, printable
-from player.resources import resource
+from player.lab.report.drawing import GREY, WIDTH_IN, colour, dashed, label, legend, marked, svg
+from player.lab.report.findings import Findings, megabits_per_s
 
 MOST_JOINED_LINKS = 6
 MOST_TIMELINES = 4
 
-_WIDTH_IN = 7.2
-# Okabe and Ito's palette, which colour-blind readers can tell apart. Markers and dashes serve in grey print.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#333333")
-_MARKERS = "osD^vPX<"
-_DASHES = ("-", (0, (5, 1.5)), (0, (1.2, 1.2)), (0, (5, 1.5, 1, 1.5)))
-_GREY = "#8a8f98"
-_LONGEST_LABEL = 32
 _MOST_STEPS = 400
 _BUFFER_TICKS_S = (0, 1, 3, 10, 30, 100)
 _GAZE_CELL_DEG, _GAZE_BLUR_DEG = 4, 6
@@ -44,45 +33,7 @@ def draw_all(findings: Findings) -> dict[str, str]:
         "timeline": _timeline,
         "gaze": _gaze,
     }
-    return {name: _svg(name, draw, findings) for name, draw in drawings.items()}
-
-
-def colour(place: int) -> str:
-    return _COLOURS[place % len(_COLOURS)]
-
-
-def _svg(name: str, draw: Callable[[Figure, Findings], None], findings: Findings) -> str:
-    # The salt makes ids repeatable, and distinct among figures that share a page.
-    styles: Any = ["default", resource("assets", "report/figures.mplstyle"), {"svg.hashsalt": name}]
-    with style.context(styles), warnings.catch_warnings():
-        # Text stays text in the SVG, so the reader's fonts supply what matplotlib's lack.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure(layout="constrained")
-        draw(figure, findings)
-        document = io.StringIO()
-        figure.savefig(document, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    return document.getvalue()
-
-
-def _label(name: str) -> str:
-    name = printable(name)
-    return name if len(name) <= _LONGEST_LABEL else "…" + name[1 - _LONGEST_LABEL :]
-
-
-def _marked(place: int) -> dict[str, Any]:
-    return {"color": colour(place), "marker": _MARKERS[place % len(_MARKERS)]}
-
-
-def _dashed(place: int) -> dict[str, Any]:
-    return {"color": colour(place), "linestyle": _DASHES[place % len(_DASHES)]}
-
-
-def _legend(figure: Figure, names: list[str], look: Callable[[int], dict[str, Any]]) -> None:
-    labels = [_label(name) for name in names]
-    columns = min(len(labels), 110 // (max(map(len, labels)) + 8))
-    handles = [Line2D([], [], **look(place)) for place in range(len(labels))]
-    figure.legend(handles, labels, loc="outside upper center", ncols=columns)
-    figure.set_figheight(figure.get_figheight() + 0.18 * -(-len(labels) // columns))
+    return {name: svg(name, partial(draw, findings=findings)) for name, draw in drawings.items()}
 
 
 def _strategies(findings: Findings) -> list[str]:
@@ -90,30 +41,33 @@ def _strategies(findings: Findings) -> list[str]:
 
 
 def _values(results: list[Result], metric: str) -> Floats:
-    return np.array([getattr(each.metrics, metric) for each in results], dtype=np.float64)
+    return np.array([each.value(metric) for each in results], dtype=np.float64)
 
 
 def _ranking(figure: Figure, findings: Findings) -> None:
     ranking, score = findings.ranking, findings.score
-    figure.set_size_inches(_WIDTH_IN, 0.75 + 0.24 * len(ranking))
+    figure.set_size_inches(WIDTH_IN, 0.75 + 0.24 * len(ranking))
     means, differences = figure.subplots(1, 2, sharey=True)
 
     def plot(axes: Axes, place: int, estimate: Estimate) -> None:
-        axes.errorbar(estimate.mean, place, xerr=estimate.margin, capsize=2.5, **_marked(place))
+        fill = "white" if ranking[place].over_stall_limit else colour(place)
+        axes.errorbar(estimate.mean, place, xerr=estimate.margin, capsize=2.5, mfc=fill, **marked(place))
 
     for place, standing in enumerate(ranking):
         plot(means, place, standing.score)
-        plot(differences, place, standing.difference if place else Estimate(0.0, None, 1))
-    differences.axvline(0, color=_GREY, linewidth=0.8, zorder=1)
-    means.set_yticks(range(len(ranking)), [_label(each.strategy) for each in ranking])
+        plot(differences, place, standing.difference)
+    differences.axvline(0, color=GREY, linewidth=0.8, zorder=1)
+    means.set_yticks(range(len(ranking)), [label(each.strategy) for each in ranking])
     means.set(xlabel=score.heading, ylim=(len(ranking) - 0.4, -0.6))
-    differences.set_xlabel(score._replace(label="Paired difference from the leader").heading)
+    differences.set_xlabel(
+        score._replace(label=f"Paired difference from {label(findings.reference)}").heading
+    )
     for axes in (means, differences):
         axes.tick_params(axis="y", length=0)
 
 
 def _quality_against_bytes(figure: Figure, findings: Findings) -> None:
-    figure.set_size_inches(_WIDTH_IN, 3.2)
+    figure.set_size_inches(WIDTH_IN, 3.2)
     axes = figure.subplots()
     for place, strategy in enumerate(_strategies(findings)):
         groups = [findings.of(strategy, link) for link in findings.links]
@@ -121,17 +75,17 @@ def _quality_against_bytes(figure: Figure, findings: Findings) -> None:
         scores = np.array([np.nanmean(_values(group, findings.score.metric)) for group in groups])
         if len(groups) <= MOST_JOINED_LINKS:
             order = np.argsort(rates)
-            axes.plot(rates[order], scores[order], **_marked(place))
+            axes.plot(rates[order], scores[order], **marked(place))
         else:
-            axes.plot(rates, scores, linestyle="", markersize=3, alpha=0.35, **_marked(place))
-            axes.plot(rates.mean(), scores.mean(), markersize=8, mec="white", zorder=3, **_marked(place))
+            axes.plot(rates, scores, linestyle="", markersize=3, alpha=0.35, **marked(place))
+            axes.plot(rates.mean(), scores.mean(), markersize=8, mec="white", zorder=3, **marked(place))
     axes.set(xlabel="Data for each second of video (Mbit)", ylabel=findings.score.heading)
     axes.set_xlim(0, axes.dataLim.x1 * 1.05 or 1)
-    _legend(figure, _strategies(findings), _marked)
+    legend(figure, _strategies(findings), marked)
 
 
 def _distributions(figure: Figure, findings: Findings) -> None:
-    figure.set_size_inches(_WIDTH_IN, 2.3)
+    figure.set_size_inches(WIDTH_IN, 2.3)
     panels = figure.subplots(1, 3, sharey=True)
     for place, strategy in enumerate(_strategies(findings)):
         results = findings.of(strategy)
@@ -144,24 +98,26 @@ def _distributions(figure: Figure, findings: Findings) -> None:
         for axes, values in zip(panels, columns, strict=True):
             shares = np.linspace(0, 1, min(len(values), _MOST_STEPS) + 1)
             steps = np.nanquantile(values, shares, method="closest_observation")
-            axes.step(steps, shares, where="post", **_dashed(place))
+            axes.step(steps, shares, where="post", **dashed(place))
     labels = (findings.score.heading, "Time stalled (%)", "Bytes never seen (%)")
-    for axes, label in zip(panels, labels, strict=True):
-        axes.set_xlabel(label)
+    for axes, text in zip(panels, labels, strict=True):
+        axes.set_xlabel(text)
     most_stalled = max(panels[1].dataLim.x1, 1)
     panels[1].set_xlim(-0.04 * most_stalled, 1.04 * most_stalled)
     panels[0].set(ylabel="Share of runs at or below", ylim=(0, 1.02))
-    _legend(figure, _strategies(findings), _dashed)
+    legend(figure, _strategies(findings), dashed)
 
 
 def _timeline(figure: Figure, findings: Findings) -> None:
-    figure.set_size_inches(_WIDTH_IN, 4.8)
+    figure.set_size_inches(WIDTH_IN, 5.3)
     strategies = _strategies(findings)[:MOST_TIMELINES]
-    heights = (3, 0.2 + 0.14 * len(strategies), 1.8, 1.8)
-    quality, stalls, buffer, rate = figure.subplots(4, 1, sharex=True, height_ratios=heights)
+    band = 0.3 + 0.14 * len(strategies)
+    panels = figure.subplots(5, 1, sharex=True, height_ratios=(3, band, band, 1.8, 1.8))
+    quality, stalls, backdrop, buffer, rate = panels
     for place, strategy in enumerate(strategies):
-        timeseries = findings.timeseries[strategy]
-        look = _dashed(place) | {"linewidth": 1.1}
+        if (timeseries := findings.timeseries.get(strategy)) is None:
+            continue
+        look = dashed(place) | {"linewidth": 1.1}
         quality.plot(*np.reshape(timeseries.quality, (-1, 2)).T, drawstyle="steps-post", **look)
         buffer.plot(*np.transpose(timeseries.buffer_s), **look)
         clock_s, received_bps = np.transpose(timeseries.received_bps)
@@ -169,24 +125,31 @@ def _timeline(figure: Figure, findings: Findings) -> None:
         rate.stairs(received_bps / 1e6, edges_s, baseline=None, **look)
         spans = [(from_s, length_s) for from_s, length_s in timeseries.stalls]
         stalls.broken_barh(spans, (place - 0.35, 0.7), color=colour(place), linewidth=0.4)
-    end_s = max(quality.dataLim.x1, buffer.dataLim.x1)
+        if timeseries.on_backdrop is None:
+            backdrop.annotate(
+                "not recorded", (0.5, place), xycoords=("axes fraction", "data"), size=5, va="center"
+            )
+        spells = [(from_s, length_s) for from_s, length_s in timeseries.on_backdrop or ()]
+        backdrop.broken_barh(spells, (place - 0.35, 0.7), color=colour(place), linewidth=0.4)
+    end_s = max(quality.dataLim.x1, buffer.dataLim.x1, 1.0)
     if link := findings.first_link:
         edges_s = np.linspace(0, np.ceil(end_s), min(int(np.ceil(end_s)), _MOST_STEPS) + 1)
         capacity_bps = np.diff([link.bytes_by(each) for each in edges_s]) * 8 / np.diff(edges_s)
-        rate.stairs(capacity_bps / 1e6, edges_s, fill=True, color=_GREY, alpha=0.22, linewidth=0)
-    quality.set_ylabel(findings.score.heading)
-    stalls.set(ylabel="Stalls", ylim=(len(strategies) - 0.4, -0.6), yticks=[])
+        rate.stairs(capacity_bps / 1e6, edges_s, fill=True, color=GREY, alpha=0.22, linewidth=0)
+    quality.set_ylabel(findings.quality.heading)
+    for axes, text in ((stalls, "Stalls"), (backdrop, "On the\nbackdrop")):
+        axes.set(ylabel=text, ylim=(len(strategies) - 0.4, -0.6), yticks=[])
     # Buffers of one second and of a minute must both be legible.
     buffer.set_yscale("symlog", linthresh=1, linscale=0.6)
     buffer.set_yticks(_BUFFER_TICKS_S, map(str, _BUFFER_TICKS_S))
     buffer.set(ylabel="Buffer (s)", ylim=(0, max(buffer.dataLim.y1, 1) * 1.3))
     rate.set(ylabel="Rate (Mbit/s)", xlabel="Time since the start (s)", xlim=(0, end_s), ylim=(0, None))
     figure.align_ylabels()
-    _legend(figure, strategies, _dashed)
+    legend(figure, strategies, dashed)
 
 
 def _gaze(figure: Figure, findings: Findings) -> None:
-    figure.set_size_inches(_WIDTH_IN, 3.45)
+    figure.set_size_inches(WIDTH_IN, 3.45)
     axes = figure.subplots()
     yaw_deg, pitch_deg = (np.arange(-most, most + 1, _GAZE_CELL_DEG / 2) for most in (180, 90))
     density = gaze_density(findings.gaze, sphere.direction(*np.radians(np.meshgrid(yaw_deg, pitch_deg))))
@@ -196,7 +159,7 @@ def _gaze(figure: Figure, findings: Findings) -> None:
     heat.set_edgecolor("face")
     outlines = [[(a, b), (c, b), (c, d), (a, d), (a, b)] for a, b, c, d in findings.tiling.rects]
     corners_deg = (np.array(outlines) - 0.5) * (360, -180)
-    axes.add_collection(LineCollection(list(corners_deg), colors=_GREY, linewidths=0.4))
+    axes.add_collection(LineCollection(list(corners_deg), colors=GREY, linewidths=0.4))
     axes.set(xlabel="Yaw (°)", ylabel="Pitch (°)", xticks=range(-180, 181, 45), yticks=range(-90, 91, 30))
     axes.set(aspect="equal", xlim=(-180, 180), ylim=(-90, 90))
     axes.spines[:].set_visible(True)

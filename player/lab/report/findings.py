@@ -1,12 +1,13 @@
 """All that a report is made from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from adaptation.sphere import Floats
 from adaptation.tiling import Tiling
+from player.lab.comparing.criteria import LINEAR_QOE, Criteria
 from player.lab.comparing.ranking import Result, Standing, rank
 from player.lab.report.timeseries import TimeSeries
 from player.traces.network import NetworkTrace
@@ -27,6 +28,16 @@ class Score(NamedTuple):
 
 PSNR = Score("viewport_psnr_db", "Viewport PSNR", "dB", 2)
 LEVEL = Score("perceived_level", "Perceived level", "", 3)
+_SCORES = {
+    each.metric: each
+    for each in (
+        PSNR,
+        LEVEL,
+        Score("viewport_psnr_p5_db", "Viewport PSNR, 5th percentile", "dB", 2),
+        Score("mean_level_in_view", "Mean level in view", "", 2),
+        Score(LINEAR_QOE, "Linear QoE", "", 3),
+    )
+}
 
 
 @dataclass(frozen=True)
@@ -43,14 +54,28 @@ class Findings:
     record: Mapping[str, Any]
     """What settings.json holds."""
     notes: Sequence[str]
+    criteria: Criteria = field(default_factory=Criteria)
 
     @cached_property
     def score(self) -> Score:
+        if (metric := self.criteria.rank_by) is None:
+            return self.quality
+        return _SCORES.get(metric) or Score(metric, metric, "", 0 if metric.endswith("bytes") else 3)
+
+    @cached_property
+    def quality(self) -> Score:
+        """The measure of picture quality that the source allows."""
         return PSNR if any(each.metrics.viewport_psnr_db is not None for each in self.results) else LEVEL
 
     @cached_property
     def ranking(self) -> list[Standing]:
-        return rank(self.results, self.score.metric)
+        criteria = self.criteria
+        return rank(self.results, self.score.metric, baseline=criteria.baseline, max_stall=criteria.max_stall)
+
+    @property
+    def reference(self) -> str:
+        """The strategy that differences are taken from."""
+        return self.criteria.baseline or self.ranking[0].strategy
 
     @cached_property
     def links(self) -> list[str]:

@@ -8,8 +8,9 @@ import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from player.lab.comparing.criteria import LINEAR_QOE, USUAL_STARTUP_S, lower_is_better
 from player.lab.comparing.ranking import Estimate, Result, rank
-from player.lab.report import figures
+from player.lab.report import drawing, figures
 from player.lab.report.findings import Findings, megabits_per_s, printable
 from player.resources import resource
 
@@ -26,7 +27,7 @@ class Column(NamedTuple):
 
 def _column(heading: str, metric: str, decimals: int, scale: float = 1.0) -> Column:
     def value(result: Result) -> float | None:
-        number = getattr(result.metrics, metric)
+        number = result.value(metric)
         return None if number is None else number * scale
 
     return Column(heading, value, decimals)
@@ -54,6 +55,8 @@ _TABLES = {
         _column("Perceived level (%)", "perceived_level", 1, 100),
         _column("Fluctuation (%)", "fluctuation", 1, 100),
         _column("Viewport's share of bytes (%)", "viewport_bandwidth_share", 1, 100),
+        _column("Mean level in view", "mean_level_in_view", 2),
+        _column("Linear QoE", LINEAR_QOE, 3),
         _column("F", "f_value", 2),
         _column("QoE", "qoe", 0),
         _column("Cache hits (%)", "cache_hit_rate", 1, 100),
@@ -79,6 +82,10 @@ def report_html(findings: Findings, drawings: Mapping[str, str]) -> str:
         settings=findings.record["settings"],
         people=len({each.person for each in findings.results}),
         figures=figures,
+        colour=drawing.colour,
+        usual_startup_s=USUAL_STARTUP_S,
+        lower_is_better=lower_is_better(findings.score.metric),
+        runner_up_gap=_runner_up_gap(findings),
         drawings={name: _inline(svg) for name, svg in drawings.items()},
         headline=_means(runs, _HEADLINE),
         tables={title: _means(runs, columns) for title, columns in _TABLES.items()},
@@ -99,10 +106,18 @@ def _means(runs: Mapping[str, list[Result]], columns: tuple[Column, ...]) -> dic
     return table
 
 
+def _runner_up_gap(findings: Findings) -> Estimate | None:
+    """The paired difference of the second strategy from the first, if both keep to the limit on stalls."""
+    standings = rank(findings.results, findings.score.metric, max_stall=findings.criteria.max_stall)
+    return standings[1].difference if len(standings) > 1 and not standings[1].over_stall_limit else None
+
+
 def _by_link(findings: Findings) -> dict[str, dict[str, float]]:
+    """By link, then strategy. The best on a link, of those that keep to the limit there, comes first."""
     table = {}
     for link in findings.links:
-        standings = rank([each for each in findings.results if each.link == link], findings.score.metric)
+        results = [each for each in findings.results if each.link == link]
+        standings = rank(results, findings.score.metric, max_stall=findings.criteria.max_stall)
         table[link] = {each.strategy: each.score.mean for each in standings}
     return table
 

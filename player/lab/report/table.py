@@ -3,8 +3,9 @@
 import csv
 import io
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from player.lab.comparing.criteria import LINEAR_QOE
 from player.lab.comparing.ranking import Result
 from player.lab.report.findings import printable
 
@@ -15,8 +16,13 @@ def results_csv(results: Sequence[Result]) -> bytes:
     rows = [
         {"strategy": each.strategy, "viewer": each.viewer, "link": each.link}
         | {name: value for name, value in each.metrics.as_dict().items() if not name.startswith("rendered_")}
+        | {LINEAR_QOE: None if each.linear_qoe is None else round(each.linear_qoe, 6)}
         for each in results
     ]
+    return csv_bytes(rows)
+
+
+def csv_bytes(rows: Sequence[Mapping[str, object]]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(rows[0])

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adaptation.sphere import Floats
+from adaptation.sphere import Bools, Floats
 from player.engine.journal import Run
 from player.lab.metrics.summary import stalls_of
 from player.lab.metrics.viewport_quality import ViewportQuality
 
 _MOST_POINTS = 600
+_NOTICEABLE_SHARE = 0.1
 
 Points = list[list[float]]
 """Pairs of a clock time and a value."""
@@ -25,7 +26,9 @@ class TimeSeries:
     received_bps: Points
     """Over the second, or longer step, that begins at that time."""
     stalls: Points
-    """Their lengths."""
+    """When each began, and its length."""
+    on_backdrop: Points | None = None
+    """Likewise, the spells in which a tenth of the view or more was backdrop. Release 1.0.0 kept none."""
 
 
 def timeseries_of(run: Run, seen: ViewportQuality) -> TimeSeries:
@@ -37,7 +40,16 @@ def timeseries_of(run: Run, seen: ViewportQuality) -> TimeSeries:
         _thinned(*decisions.T),
         _received_bps(run),
         [[stall.clock_s, stall.length_s] for stall in stalls_of(journal)],
+        _spells(run.shown.clock_s, series.backdrop_share >= _NOTICEABLE_SHARE, 1 / run.catalog.timeline.fps),
     )
+
+
+def _spells(clock_s: Floats, holds: Bools, frame_s: float) -> Points:
+    """The start and length of each run of frames for which something holds."""
+    firsts, stops = np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2).T
+    lengths_s = clock_s[stops - 1] + frame_s - clock_s[firsts]
+    spells: Points = np.column_stack([clock_s[firsts], lengths_s]).round(4).tolist()
+    return spells
 
 
 def _thinned(clock_s: Floats, values: Floats) -> Points:

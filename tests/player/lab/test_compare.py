@@ -50,7 +50,7 @@ def test_by_default_a_few_strategies_meet_every_viewer_on_every_link(orbplay, pa
     ]
     assert all(strategy in out for strategy in DEFAULT_STRATEGIES)
     alone = replay(package, traces / "turning.csv", network="2Mbit").as_dict()
-    for name in ("bytes", "viewport_psnr_db", "startup_s", "late_tiles", "frames_shown"):
+    for name in ("bytes", "overhead_bytes", "viewport_psnr_db", "startup_s", "late_tiles", "frames_shown"):
         assert float(rows[15][name]) == alone[name]
     record = json.loads((tmp_path / "settings.json").read_text())
     assert record["version"] == 1

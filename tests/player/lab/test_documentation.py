@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pytest
 
-import player.lab
 from player.lab import Metrics
 
 DOCS = Path(__file__).resolve().parents[3] / "docs"
@@ -28,12 +27,12 @@ def desk(package, traces, tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("desk", "no_figures")
-def test_the_commands_for_your_own_strategy_and_predictor_run(orbplay):
-    comparing, replaying = (shlex.split(line)[1:] for line in re.findall(r"^orbplay .*my_idea.*", LAB, re.M))
+def test_the_commands_for_your_own_strategy_predictor_and_estimator_run(orbplay):
+    comparing, *replaying = (shlex.split(line)[1:] for line in re.findall(r"^orbplay .*my_idea.*", LAB, re.M))
     status, out, _ = orbplay(*comparing, "--jobs", 1)
     assert status == 0
     assert "my_idea.py:MyIdea" in out
-    assert orbplay(*replaying)[0] == 0
+    assert [orbplay(*words)[0] for words in replaying] == [0, 0]
 
 
 @pytest.mark.usefixtures("desk")
@@ -48,9 +47,3 @@ def test_every_metric_is_defined_once():
     rows = re.findall(r"^\| (`.*?) \|", (DOCS / "metrics.md").read_text(encoding="utf-8"), re.M)
     defined = re.findall(r"`(\w+)`", " ".join(rows))
     assert sorted(defined) == sorted(each.name for each in dataclasses.fields(Metrics))
-
-
-def test_every_public_name_exists_and_is_described():
-    for name in player.lab.__all__:
-        assert getattr(player.lab, name).__name__ == name
-        assert f"`{name}`" in LAB

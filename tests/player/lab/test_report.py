@@ -33,7 +33,7 @@ def page(comparison):
 
 
 def test_the_ranking_table_holds_the_ranking(comparison, page):
-    rows = page.xpath("(//table)[1]/tbody/tr")
+    rows = page.xpath("(//table)[1]/tbody/tr[th]")
     for row, standing in zip(rows, comparison.ranking, strict=True):
         name, score = (cell.text_content().strip() for cell in row[:2])
         assert (name, score) == (standing.strategy, "{:.2f} ± {:.2f}".format(*standing.score))

@@ -1,0 +1,1 @@
+"""Scores viewport predictors on recorded viewers, with no video and no link."""
