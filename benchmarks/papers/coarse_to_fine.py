@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from adaptation import Predictor, Situation
 from adaptation.sphere import Floats
-from benchmarks.packages import looping_excerpt, top_rate_bps
-from benchmarks.papers.tables import Table, mean_of
+from benchmarks.packages import top_rate_bps
+from benchmarks.papers.sources import paper_source
+from benchmarks.papers.tables import PAPER_AND_OURS, Cell, Table, mean_of
 from player.engine.strategy_loader import StrategyChoice
 from player.lab.metrics.summary import measure
 from player.lab.replaying.runner import ReplaySettings, run_replay
@@ -51,24 +52,25 @@ _FOV_DEG, _SIZE_PX = 110.0, (148, 100)
 
 def tables() -> Iterator[Table]:
     crf = tuple(38 - 1.5 * level for level in range(16))
-    source = looping_excerpt("tunnel", "coarse-to-fine", Settings(tiling="6x4", crf=crf, segment_s=2.0))
+    source = paper_source("tunnel", "coarse-to-fine", Settings(tiling="6x4", crf=crf, segment_s=2.0))
     rate_bps = _LINK_SHARE * top_rate_bps(source.catalog)
     link = LinkShape(
         NetworkTrace([_SECONDS / len(_STAGES)] * len(_STAGES), [rate_bps * each for each in _STAGES])
     )
     for switch, strategies in _PAPER.items():
         heads = read_viewers(f"gaussian:switch={switch},viewers=2,duration={_SECONDS}")
-        rows = []
+        rows: list[list[Cell]] = []
         for name, paper in strategies.items():
             ours = zip(paper, _MEASURES.values(), _measured(source, heads, link, name), strict=True)
-            rows.append([f"`{name}`", *(f"{was:{form}} / {now:{form}}" for was, form, now in ours)])
+            rows.append([f"`{name}`", *((f"{was:{form}}", f"{now:{form}}") for was, form, now in ours)])
         if not switch:
             looser = _measured(source, heads, link, "coarse-to-fine", mse_bound=_LOOSER_MSE_BOUND)
             rows.append([f"with `mse_bound={_LOOSER_MSE_BOUND:g}`", *map(format, looser, _MEASURES.values())])
         yield Table(
-            f"Paper / ours, with a sudden switch in {switch:.0%} of the segments",
+            f"With a sudden switch in {switch:.0%} of the segments",
             ["", "PSNR in view, dB", "Spread, dB", "Change, dB", "F", "QoE"],
             rows,
+            PAPER_AND_OURS,
         )
 
 

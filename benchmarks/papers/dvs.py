@@ -9,15 +9,15 @@ from statistics import fmean
 import numpy as np
 
 from adaptation import Catalog, Strategy, Upcoming, sphere
-from adaptation.allocation import region_by_region
 from adaptation.regions import within
-from adaptation.sphere import Floats, Ints
-from adaptation.strategies.dvs import EXTENDED, FIXED, NEIGHBOUR, Dvs1, Dvs2, Hos, Uvp
+from adaptation.sphere import Floats
+from adaptation.strategies.dvs import EXTENDED, FIXED, NEIGHBOUR, Dvs1, Dvs2, Hos
 from adaptation.timeline import Timeline
 from benchmarks.clips import DATA
-from benchmarks.packages import looping_excerpt, top_rate_bps
+from benchmarks.packages import top_rate_bps
 from benchmarks.papers.recorded import situation_at
-from benchmarks.papers.tables import Table, mean_of
+from benchmarks.papers.sources import paper_source
+from benchmarks.papers.tables import PAPER_AND_OURS, Cell, Table, mean_of
 from player.engine.journal import Run
 from player.engine.strategy_loader import StrategyChoice
 from player.lab.metrics.summary import measure
@@ -53,14 +53,6 @@ _LINK_SHARE = 0.35
 _SECONDS = 60
 
 
-class _UniformUvp(Uvp):
-    """UVP as the paper words it."""
-
-    def choose(self, upcoming: Upcoming) -> Ints:
-        viewport = self.viewport(upcoming)
-        return region_by_region(upcoming.cost_bytes, upcoming.budget_bytes, [viewport, ~viewport])
-
-
 class _RasterHos(Hos):
     """HOS as it is in the paper's player, which goes through a zone from the top left of the frame."""
 
@@ -69,13 +61,13 @@ class _RasterHos(Hos):
 
 
 _VARIANTS: list[tuple[str, str | type[Strategy], str]] = [
-    ("uvp", _UniformUvp, "`uvp`, one level a region"),
+    ("uvp", "uvp-stepwise", "`uvp-stepwise`"),
     ("hos", _RasterHos, "`hos`, from the top left"),
 ]
 
 
 def tables() -> Iterator[Table]:
-    source = looping_excerpt("tunnel", "dvs", Settings(tiling="6x4", qp=(42, 37, 32, 27, 22)))
+    source = paper_source("tunnel", "dvs", Settings(tiling="6x4", qp=(42, 37, 32, 27, 22)))
     heads = {
         video: read_viewers(DATA / "head/aggregated" / file, axes=Axes(yaw_origin_deg=90))
         for video, file in _VIDEOS.items()
@@ -85,29 +77,31 @@ def tables() -> Iterator[Table]:
     bus = read_network(DATA / "network/ghent4g/report_bus_0001.log")
     link = LinkShape(bus.scaled_to(_LINK_SHARE * top_rate_bps(source.catalog)))
     some = [head for viewers in heads.values() for head in viewers[::8]]
-    rows, qualities = [], {}
+    rows: list[list[Cell]] = []
+    qualities = {}
     for name, strategy, label in [*((name, name, f"`{name}`") for name in _PAPER_RANKING), *_VARIANTS]:
         paper_overlap, paper_behind = _PAPER_RANKING[name]
         settings = ReplaySettings(StrategyChoice(strategy), link, _SECONDS)
         runs = [run_replay(source, head, settings) for head in some]
         overlap, qualities[label] = 100 * np.mean([_by_the_papers_rule(run) for run in runs], axis=0)
         metrics = [measure(run) for run in runs]
-        cases = {case: fmean(each.reason_shares.get(case, 0) for each in metrics) for case in _CASES}
+        fixed = fmean(each.reason_shares.get(FIXED, 0) for each in metrics)
         rows.append(
             [
                 label,
-                f"{paper_overlap} / {overlap:.0f}",
-                f"{paper_behind} / {qualities['`dvs1`'] - qualities[label]:.1f}",
+                (str(paper_overlap), f"{overlap:.0f}"),
+                (str(paper_behind), f"{qualities['`dvs1`'] - qualities[label]:z.1f}"),
                 f"{mean_of(metrics, 'viewport_psnr_db'):.1f}",
                 f"{mean_of(metrics, 'stall_s'):.1f}",
                 f"{mean_of(metrics, 'bytes') / 1e6:.1f}",
-                _shares(cases) if any(cases.values()) else "",
+                f"{100 * fixed:.0f}" if fixed else "",
             ]
         )
     yield Table(
-        f"Paper / ours, {len(some)} viewers for {_SECONDS} s, with the content term",
-        ["", "Overlap, %", "Quality behind DVS1", "Viewport PSNR, dB", "Stalls, s", "MB", "Cases, %"],
+        f"Ranking, for {len(some)} viewers for {_SECONDS} s, with the content term",
+        ["", "Overlap, %", "Quality behind DVS1", "Viewport PSNR, dB", "Stalls, s", "MB", "Fixed, %"],
         rows,
+        PAPER_AND_OURS,
     )
 
 
@@ -117,27 +111,22 @@ def _table_5(tiled: Catalog, heads: Mapping[str, list[HeadTrace]]) -> Table:
         # Without the content term the cases depend on the viewer alone, so any sizes will do.
         catalog = replace(tiled, timeline=Timeline(tiled.timeline.frame_rate, (0, 30 * segment_s), loop=True))
         shorter_s = _SHORTER_LEAD * segment_s
-        rows.append(
-            [
-                f"{video}, {segment_s} s",
-                paper1,
-                _cases(Dvs1, catalog, heads[video], segment_s),
-                _cases(Dvs1, catalog, heads[video], shorter_s),
-                paper2,
-                _cases(Dvs2, catalog, heads[video], segment_s),
-                _cases(Dvs2, catalog, heads[video], shorter_s, hindsight=True),
-            ]
-        )
+        for kind, paper in ((Dvs1, paper1), (Dvs2, paper2)):
+            ours = _cases(kind, catalog, heads[video], segment_s)
+            variant = _cases(kind, catalog, heads[video], shorter_s, hindsight=kind is Dvs2)
+            rows.append(
+                [f"{kind.__name__.upper()}, {video}, {segment_s} s", *paper.split("/"), *ours, *variant]
+            )
     return Table(
-        "Fixed / neighbour / extended in %, all 48 viewers, without the content term",
-        ["Viewers, segment", "DVS1, paper", "ours", "variant", "DVS2, paper", "ours", "variant"],
-        rows,
+        "Shares of the fixed (F), neighbour (N) and extended (E) cases in %, without the content term",
+        ["", *(f"{origin} {case}" for origin in ("Paper", "Ours", "Variant") for case in "FNE")],
+        sorted(rows, key=lambda row: row[0][:4]),
     )
 
 
 def _cases(
     kind: type[Dvs1 | Dvs2], catalog: Catalog, heads: list[HeadTrace], lead_s: float, hindsight: bool = False
-) -> str:
+) -> list[str]:
     """With `hindsight`, a prediction's error is taken at the end of its segment, which lies in the future."""
     counts: Counter[str] = Counter()
     timeline = catalog.timeline
@@ -149,11 +138,7 @@ def _cases(
             strategy.decide(situation_at(head, timeline.start_s(segment) - lead_s, catalog), segment, 0.0)
             error_rad = float(sphere.angle_between(strategy.selection.viewpoint, at_end))
             counts[strategy.case(segment, error_rad) if hindsight else strategy.reason] += 1
-    return _shares({case: count / counts.total() for case, count in counts.items()})
-
-
-def _shares(shares: Mapping[str, float]) -> str:
-    return "/".join(f"{100 * shares.get(case, 0):.0f}" for case in _CASES)
+    return [f"{100 * counts[case] / counts.total():.0f}" for case in _CASES]
 
 
 def _by_the_papers_rule(run: Run) -> tuple[float, float]:

@@ -9,9 +9,9 @@ import numpy as np
 from adaptation import Catalog, sphere
 from adaptation.predictors import SegmentSpeed
 from benchmarks.clips import DATA
-from benchmarks.packages import looping_excerpt
 from benchmarks.papers.recorded import Panel, situation_at
-from benchmarks.papers.tables import Table, mean_of
+from benchmarks.papers.sources import paper_source
+from benchmarks.papers.tables import PAPER_AND_OURS, Table, mean_of
 from player.engine.delivery_mode import ServerDriven
 from player.engine.strategy_loader import StrategyChoice
 from player.lab.metrics.summary import Metrics, measure
@@ -35,7 +35,7 @@ _SECONDS = 30
 
 
 def tables() -> Iterator[Table]:
-    source = looping_excerpt(
+    source = paper_source(
         "meadow", "optimal", Settings(tiling="8x8", qp=(48, 44, 40, 36, 32, 28, 24), low_delay=True)
     )
     heads = read_viewers(DATA / "head/corbillon2017/360transitions/Diving")
@@ -54,19 +54,20 @@ def tables() -> Iterator[Table]:
         return own - other
 
     yield Table(
-        "Gain in viewport PSNR in dB, paper / ours, server-driven with a buffer of one frame",
+        "Gain in viewport PSNR in dB, server-driven with a buffer of one frame",
         ["", *(f"over `{name}`" for name in _BASELINES), "Stalls, s"],
         [
             [
                 f"`{name}`, {mbit} Mbit/s",
                 *(
-                    f"{was} / {gain_db(name, other, mbit, 1):.1f}"
+                    (str(was), f"{gain_db(name, other, mbit, 1):z.1f}")
                     for was, other in zip(paper, _BASELINES, strict=True)
                 ),
                 f"{mean_of(runs(name, mbit, 1), 'stall_s'):.1f}",
             ]
             for (name, mbit), paper in _PAPER.items()
         ],
+        PAPER_AND_OURS,
     )
     yield Table(
         "Gain over `equal` in dB at 10 Mbit/s, by frames of buffer",

@@ -8,8 +8,9 @@ import numpy as np
 
 from adaptation import Download
 from benchmarks.clips import DATA
-from benchmarks.packages import looping_excerpt, top_rate_bps
-from benchmarks.papers.tables import Table
+from benchmarks.packages import top_rate_bps
+from benchmarks.papers.sources import paper_source
+from benchmarks.papers.tables import PAPER_AND_OURS, Cell, Table
 from player.decode.tiled.segment_decoder import ContextPool, SegmentDecoder
 from player.engine.journal import Run
 from player.engine.strategy_loader import StrategyChoice
@@ -37,9 +38,10 @@ _TIMED_TILES = 100
 
 def tables() -> Iterator[Table]:
     heads = read_viewers(DATA / "head/david2018/H/Scanpaths", video="17_UnderwaterPark")[::3]
-    rows, decoding_s = [], []
+    rows: list[list[Cell]] = []
+    decoding_s = []
     for tiling, (paper_bytes, paper_late, paper_ms) in _PAPER.items():
-        source = looping_excerpt("meadow", tiling, Settings(tiling=tiling, layered=True, crf=(30, 18)))
+        source = paper_source("meadow", tiling, Settings(tiling=tiling, layered=True, crf=(30, 18)))
         # Virtual time does not decode, so the paper's prepare time delays each request instead.
         link = LinkShape(NetworkTrace.constant(1e9), paper_ms / 1000)
         runs = [
@@ -50,16 +52,19 @@ def tables() -> Iterator[Table]:
         rows.append(
             [
                 f"`{tiling}`",
-                f"{paper_bytes} / {100 * fetched.sum() * 8 / _SECONDS / top_rate_bps(source.catalog):.0f}",
-                f"{paper_late} / {100 * late.sum() / fetched.sum():.0f}",
+                (
+                    str(paper_bytes),
+                    f"{100 * fetched.sum() * 8 / _SECONDS / top_rate_bps(source.catalog):.0f}",
+                ),
+                (str(paper_late), f"{100 * late.sum() / fetched.sum():.0f}"),
             ]
         )
         decoding_s.append(_decoding_s(source, runs))
     paper_ms_last = _PAPER[tiling][2]
     for row, (*_, paper_ms), took_s in zip(rows, _PAPER.values(), decoding_s, strict=True):
-        row.append(f"{paper_ms / paper_ms_last:.2f} / {took_s / decoding_s[-1]:.2f}")
+        row.append((f"{paper_ms / paper_ms_last:.2f}", f"{took_s / decoding_s[-1]:.2f}"))
     yield Table(
-        f"Paper / ours, {len(heads)} viewers",
+        f"By tiling, for {len(heads)} viewers",
         [
             "Tiling",
             "Share of all bytes, %",
@@ -67,22 +72,24 @@ def tables() -> Iterator[Table]:
             f"Prepare time against `{tiling}`",
         ],
         rows,
+        PAPER_AND_OURS,
     )
 
     whole = np.sum([source.catalog.facts(k).size_bytes.sum(axis=0) for k in range(_SECONDS)], axis=0)
     areas = np.mean([_area_by_layer(run) for run in runs], axis=0)
     yield Table(
-        f"Paper / ours in %, by layer, on `{tiling}`",
+        f"By layer, in %, on `{tiling}`",
         ["", "Base", "Enhancement"],
         [
-            [label, *(f"{was} / {100 * now:.0f}" for was, now in zip(paper, ours, strict=True))]
+            [label, *((str(was), f"{100 * now:.0f}") for was, now in zip(paper, ours, strict=True))]
             for label, paper, ours in (
                 ("Share of the package", (17, 83), whole / whole.sum()),
                 ("Fetched, by bytes", (68, 24), fetched / whole),
-                ("Fetched, by area", ("–", "–"), areas),
+                ("Fetched, by area", ("", ""), areas),
                 ("Late", (11, 19), late / fetched),
             )
         ],
+        PAPER_AND_OURS,
     )
 
 
@@ -125,14 +132,14 @@ def _decoding_s(source: ManifestSource, runs: list[Run]) -> float:
 
 def _decode(source: ManifestSource, download: Download, frame: int, pool: ContextPool) -> float:
     init, data = (
-        read(place, limit_bytes=2**27).data if place else b"" for place in source.locate(download.chunk)
+        read(place, limit_bytes=2**27).data if place else b"" for place in source.locate(download.chunk)[:2]
     )
     timeline, segment = source.catalog.timeline, download.chunk.segment
     began_s = thread_time()
-    lane = SegmentDecoder(
+    decoder = SegmentDecoder(
         Delivery(download, init, data),
         range(timeline.first_frame(segment), timeline.first_frame(segment + 1)),
     )
-    while lane.next_frame <= frame:
-        _, lane.next_frame = lane.decode(range(frame, frame + 1), pool)
+    while decoder.next_frame <= frame:
+        _, decoder.next_frame = decoder.decode(range(frame, frame + 1), pool)
     return thread_time() - began_s

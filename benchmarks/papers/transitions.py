@@ -9,9 +9,10 @@ import numpy as np
 from adaptation import Catalog, sphere
 from adaptation.predictors import PREDICTORS
 from benchmarks.clips import DATA
-from benchmarks.packages import looping_excerpt, top_rate_bps
+from benchmarks.packages import top_rate_bps
 from benchmarks.papers.recorded import Panel, situation_at
-from benchmarks.papers.tables import Table, mean_of
+from benchmarks.papers.sources import paper_source
+from benchmarks.papers.tables import Cell, Table, mean_of
 from player.engine.journal import Run
 from player.engine.strategy_loader import StrategyChoice
 from player.lab.metrics.summary import measure
@@ -37,7 +38,7 @@ _LINKS = {"Verizon-LTE-short": 1.5, "TMobile-LTE-driving": 1.0}
 
 
 def tables() -> Iterator[Table]:
-    source = looping_excerpt("tunnel", "transitions", Settings(tiling="4x4", crf=_CRF, segment_s=1.5))
+    source = paper_source("tunnel", "transitions", Settings(tiling="4x4", crf=_CRF, segment_s=1.5))
     heads = read_viewers(DATA / "head/corbillon2017/360transitions/Diving")
     yield Table(
         f"Mean error of prediction in degrees, {len(heads)} viewers",
@@ -61,7 +62,7 @@ def tables() -> Iterator[Table]:
             for policy in Policy
         ],
     )
-    rows = []
+    rows: list[list[Cell]] = []
     for trace_name, factor in _LINKS.items():
         trace = read_network(DATA / "network/mahimahi" / f"{trace_name}.down")
         link = LinkShape(
@@ -71,9 +72,10 @@ def tables() -> Iterator[Table]:
             cached = replace(panel.settings, link=link, cache=CacheSettings(size, Policy.LFUDA, heads))
             rows.append([f"{trace_name}, {size}", *_gain(panel, cached)])
     yield Table(
-        "`transitions` / `prediction-ba`; the paper's mean gain in tile level is 51%, its greatest 80%",
+        "Against `prediction-ba`; the paper's mean gain in tile level is 51%, and its greatest 80%",
         ["Link, cache", "Mean tile level", "Gain", "Stalls, s", "Viewport PSNR, dB", "In popularity"],
         rows,
+        ("`prediction-ba`", "`transitions`"),
     )
 
 
@@ -103,15 +105,15 @@ def _hit_rate(panel: Panel, cache: CacheSettings) -> str:
     return f"{mean_of(map(measure, runs), 'cache_byte_hit_rate'):.0%}"
 
 
-def _gain(panel: Panel, settings: ReplaySettings) -> list[str]:
+def _gain(panel: Panel, settings: ReplaySettings) -> list[Cell]:
     both = [panel.runs(StrategyChoice(name), settings) for name in ("transitions", "prediction-ba")]
     levels = [fmean(run.shown.levels.mean() for run in runs) for runs in both]
     metrics = [list(map(measure, runs)) for runs in both]
     return [
-        " / ".join(f"{level:.2f}" for level in levels),
+        (f"{levels[1]:.2f}", f"{levels[0]:.2f}"),
         f"{levels[0] / levels[1] - 1:.0%}",
         *(
-            " / ".join(f"{mean_of(runs, key):.1f}" for runs in metrics)
+            (f"{mean_of(metrics[1], key):.1f}", f"{mean_of(metrics[0], key):.1f}")
             for key in ("stall_s", "viewport_psnr_db")
         ),
         f"{fmean(run.reason_shares.get('popularity', 0) for run in metrics[0]):.0%}",
