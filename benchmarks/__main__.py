@@ -7,7 +7,15 @@ from importlib import import_module
 import psutil
 
 _SPEED = ("decoding", "realtime", "render_loop", "starting", "prepare_speed", "virtual", "crowd", "endurance")
-_LAB = ("agreement", "estimate", "streaming.targets", "streaming.ablation", "streaming.packaging")
+_LAB = (
+    "agreement",
+    "slow_start",
+    "estimate",
+    "streaming.targets",
+    "streaming.drawn",
+    "streaming.ablation",
+    "streaming.packaging",
+)
 
 
 def main(names: list[str]) -> int:

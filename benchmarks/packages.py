@@ -12,6 +12,8 @@ from player.prepare.settings import Settings
 from player.source.source import ManifestSource
 
 FOLDER = clips.ROOT / "build" / "packages"
+UNTILED = Settings(tiling="1x1", segment_s=4.0, backdrop=())
+"""What a publisher would otherwise make: the same encoder, preset and ladder, in 4 s segments."""
 
 
 def package(video: Path, name: str, settings: Settings) -> Path:
@@ -35,8 +37,7 @@ def tiled(clip: Path) -> Path:
 
 
 def untiled(clip: Path) -> Path:
-    """What a publisher would otherwise make: the same encoder, preset and ladder, in 4 s segments."""
-    return package(clip, f"{clip.stem}-untiled", Settings(tiling="1x1", segment_s=4.0, backdrop=()))
+    return package(clip, f"{clip.stem}-untiled", UNTILED)
 
 
 def footage_4k() -> Path:

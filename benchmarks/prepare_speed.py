@@ -18,7 +18,8 @@ _RECIPE_STRIDE = 9
 
 
 def _prepare(video: Path) -> Cost:
-    return run(*ORBPLAY, "prepare", video, video.with_suffix(""))
+    """Without long groups, so that it makes the streams that the peer makes."""
+    return run(*ORBPLAY, "prepare", video, video.with_suffix(""), "--group", "0")
 
 
 def _ffmpeg(video: Path, plan: EncodingPlan, tiles: Sequence[int]) -> Cost:

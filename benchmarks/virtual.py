@@ -20,7 +20,7 @@ def _timed(package: Path, strategy: str) -> tuple[float, Results]:
     entry = Entry(
         package,
         StrategyChoice(strategy),
-        [each._replace(others=each.others[:2]) for each in reporting()[:4]],
+        [each._replace(others=each.others[:2], duration_s=40) for each in reporting()[:4]],
         mean_bps,
     )
     began_s = time.perf_counter()

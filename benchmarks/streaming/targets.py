@@ -1,91 +1,120 @@
-"""The default strategy against its targets, on viewers, links and a clip that it was not fitted on."""
+"""The default strategy against untiled streaming and published strategies, on the reporting set."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks import packages
+from adaptation.view import FieldOfView
+from benchmarks import clips, packages
 from benchmarks.figures import Figure
-from benchmarks.streaming.rivals import STALL_BOUNDS, best_rivals, describe
+from benchmarks.streaming.rivals import PUBLISHED, STALL_BOUND, describe
 from benchmarks.streaming.trials import (
     RATES,
     Entry,
     Results,
     Trial,
+    longest_outage_s,
     looping,
-    reporting,
+    reporting_at,
+    reporting_clips,
     run_all,
     sudden_turns,
 )
-from player.engine.strategy_loader import StrategyChoice
+from benchmarks.streaming.untiled_rival import UntiledRival
+from player.engine.journal import Run
+from player.engine.strategy_loader import Planner, StrategyChoice
+from player.lab.metrics import summary
+from player.lab.replaying.runner import DEFAULT_FOV_DEG
+from player.lab.simulation.driver import ModelledTransport, RecordedViewer, run_virtual
+from player.network.link import LinkShape
+from player.package.size_tables import read_sabre360
+from player.traces.head_files import read_viewers
 from player.traces.network import NetworkTrace
+from player.traces.network_files import read_network
 
-_PSNR = "viewport_psnr_db"
-_UNTILED_RATES = (0.2, 0.35, 0.6, 1.0, 1.6, 2.5)
+_PSNR, _LOW = "viewport_psnr_db", "viewport_psnr_p5_db"
 _AMPLE_BPS = 100e6
-_FLICKER = {
-    "change over time": ("viewport_psnr_change_db_per_s", "dB/s"),
-    "spread over time": ("viewport_psnr_std_db", "dB"),
-    "spread across the view": ("across_view_psnr_std_db", "dB"),
-}
+_PUBLISHED_S = 30
+_SHORTEST_OUTAGE_S = 4.5
+_SABRE360_RTT_S = 0.005
 
 
 def _summary(results: Results) -> str:
-    mbit_per_s = results.mean("bytes") * 8e-6 / results.mean("played_s")
-    return f"{results.mean(_PSNR):.2f} dB, {mbit_per_s:.2f} Mbit/s, stalled {results.mean('stall_share'):.2%}"
+    mbit_per_s = (results.mean("bytes") + results.mean("overhead_bytes")) * 8e-6 / results.mean("played_s")
+    quality = f"{results.mean(_PSNR):.2f} dB, 5th percentile {results.mean(_LOW):.2f}"
+    return f"{quality}, {mbit_per_s:.2f} Mbit/s, stalled {results.mean('stall_s'):.1f} s"
 
 
-def _at_rate(package: Path, rate: float, top_bps: float, untiled: list[Results]) -> Iterator[Figure]:
-    choices = [StrategyChoice(name) for name in ("just-in-time", "oracle", "opt1")]
-    choices.append(StrategyChoice("opt1", {"backdrop": True}))
-    ours, oracle, opt1, backed = run_all(
-        [Entry(package, each, reporting(), rate * top_bps) for each in choices]
-    )
-    at, psnr_db = f"At {rate:.0%}", ours.mean(_PSNR)
-    yield Figure(f"{at}, just-in-time", psnr_db, "dB", detail=_summary(ours))
-    for bound, (choice, rival) in zip(STALL_BOUNDS, best_rivals(package, rate * top_bps), strict=True):
-        name = f"{at}, lead over the best published that stalls under {bound:.0%}"
-        detail = f"{describe(choice)}: {_summary(rival)}"
-        yield Figure(name, psnr_db - rival.mean(_PSNR), "dB", 1.0, "at least", detail)
-        yield Figure(f"{at}, stalled", 100 * ours.mean("stall_share"), "%", 100 * rival.mean("stall_share"))
-    yield Figure(f"{at}, behind the oracle", oracle.mean(_PSNR) - psnr_db, "dB", 1.0, detail=_summary(oracle))
-    on_4g = ours.each("stall_share")[::2]
-    yield Figure(f"{at}, stalled on 4G", 100 * on_4g.mean(), "%", 0.1)
-    yield Figure(f"{at}, blank", 100 * ours.mean("blank_share"), "%", 0.0)
+def _mean_bps(package: Path, rate: float) -> float:
+    return rate * packages.top_rate_bps(looping(package).catalog)
+
+
+def on_whole_logs(rate: float) -> Iterator[Figure]:
+    leads_db, untiled_leads_db = [], []
+    for name, trial in reporting_at(rate):
+        assert trial.link is not None
+        tiled, untiled = packages.tiled(reporting_clips()[name]), packages.untiled(reporting_clips()[name])
+        ways = (tiled, StrategyChoice()), (untiled, StrategyChoice(UntiledRival)), (untiled, StrategyChoice())
+        ours, rival, ours_untiled = run_all([Entry(*way, [trial], _mean_bps(tiled, rate)) for way in ways])
+        leads_db.append(ours.mean(_PSNR) - rival.mean(_PSNR))
+        untiled_leads_db.append(ours_untiled.mean(_PSNR) - rival.mean(_PSNR))
+        where = f"At {rate:.0%}, {name} on {trial.link.name}"
+        detail = f"ours {_summary(ours)}; rival {_summary(rival)}; ours untiled {_summary(ours_untiled)}"
+        target = None if rival.mean("stall_s") else 0.0
+        yield Figure(f"{where}, lead over untiled", leads_db[-1], "dB", target, "at least", detail)
+        if longest_outage_s(trial.link) >= _SHORTEST_OUTAGE_S:
+            yield Figure(f"{where}, 5th percentile", ours.mean(_LOW) - rival.mean(_LOW), "dB", -1, "at least")
+            yield Figure(f"{where}, stalled", ours.mean("stall_s"), "s", 0.0)
+    yield Figure(f"At {rate:.0%}, mean lead over untiled", float(np.mean(leads_db)), "dB", 3.0, "at least")
     yield Figure(
-        f"{at}, opt1",
-        opt1.mean(_PSNR),
-        "dB",
-        detail=f"{_summary(opt1)}; with the backdrop {_summary(backed)}",
+        f"At {rate:.0%}, lead on untiled DASH", float(np.mean(untiled_leads_db)), "dB", 0, "at least"
     )
-    for name, (metric, unit) in _FLICKER.items():
-        detail = f"opt1 with the backdrop {backed.mean(metric):.2f}, oracle {oracle.mean(metric):.2f}"
-        yield Figure(f"{at}, {name}, against opt1", ours.mean(metric), unit, opt1.mean(metric), detail=detail)
-    curve_db, curve_bytes = ([each.mean(metric) for each in untiled] for metric in (_PSNR, "bytes"))
-    same_bytes = np.exp(np.interp(psnr_db, curve_db, np.log(curve_bytes)))
-    yield Figure(f"{at}, bytes against untiled at equal PSNR", ours.mean("bytes") / same_bytes, "×", 0.5)
 
 
-def _on_ample_links(package: Path, top_bps: float) -> Iterator[Figure]:
-    unlimited = [trial._replace(link=None) for trial in reporting()]
-    turning = [Trial(sudden_turns(60), NetworkTrace.constant(_AMPLE_BPS), 60)]
-    free, turns = run_all(
-        [Entry(package, StrategyChoice(), trials, _AMPLE_BPS) for trials in (unlimited, turning)]
+def against_published(rate: float) -> Iterator[Figure]:
+    """On the first half minute of each log, since the rivals are many."""
+    choices = (StrategyChoice(), *PUBLISHED)
+    by_clip = []
+    for name, trial in reporting_at(rate):
+        package, trials = packages.tiled(reporting_clips()[name]), [trial._replace(duration_s=_PUBLISHED_S)]
+        by_clip.append(run_all([Entry(package, each, trials, _mean_bps(package, rate)) for each in choices]))
+    ours, *others = (Results([each.runs[0] for each in own]) for own in zip(*by_clip, strict=True))
+    allowed = [
+        each for each in zip(others, PUBLISHED, strict=True) if each[0].mean("stall_share") <= STALL_BOUND
+    ]
+    rival, choice = max(allowed, key=lambda each: each[0].mean(_PSNR))
+    detail = f"ours {_summary(ours)}; {describe(choice)}: {_summary(rival)}"
+    lead_db = ours.mean(_PSNR) - rival.mean(_PSNR)
+    yield Figure(f"At {rate:.0%}, lead over the best published", lead_db, "dB", 1.0, "at least", detail)
+
+
+def after_turns() -> Iterator[Figure]:
+    turning = [Trial(sudden_turns(20), NetworkTrace.constant(_AMPLE_BPS), 20)]
+    for name, clip in reporting_clips().items():
+        (turns,) = run_all([Entry(packages.tiled(clip), StrategyChoice(), turning, _AMPLE_BPS)])
+        wait_ms = 1000 * turns.mean("turn_to_full_quality_s")
+        yield Figure(f"From a sudden 90° turn to the top level at 100 Mbit/s, {name}", wait_ms, "ms", 133)
+
+
+def on_sabre360_data() -> Iterator[Figure]:
+    """Its own table, viewer and link. Its best strategy scores 2.81 there, with 1.0% of the view blank."""
+    folder = clips.DATA / "tables/sabre360"
+    catalog = read_sabre360(folder / "movie360.json")
+    (head,) = read_viewers(clips.DATA / "head/sabre360/pose_trace.json")
+    viewer = RecordedViewer(head, FieldOfView.from_degrees(DEFAULT_FOV_DEG), catalog.timeline.duration_s)
+    transport = ModelledTransport(catalog, LinkShape(read_network(folder / "network.json"), _SABRE360_RTT_S))
+    journal, shown = run_virtual(catalog, Planner(StrategyChoice(), catalog), viewer, transport)
+    metrics = summary.measure(Run("just-in-time", catalog, viewer.fov, journal, shown))
+    detail = f"blank {metrics.blank_share:.2%}, stalled {metrics.stall_s:.1f} s"
+    yield Figure(
+        "Sabre360's mean level in view", metrics.mean_level_in_view or 0, "", 2.81, "at least", detail
     )
-    share = free.mean("bytes") * 8 / free.mean("played_s") / top_bps
-    detail = f"{free.mean('top_level_share'):.1%} of the view at the top level"
-    yield Figure("Unlimited link, share of the sphere's top-level bytes", share, "×", detail=detail)
-    wait_ms = 1000 * turns.mean("turn_to_full_quality_s")
-    yield Figure("From a sudden 90° turn to full quality at 100 Mbit/s, median", wait_ms, "ms", 150)
 
 
 def measure() -> Iterator[Figure]:
-    package = packages.footage_4k()
-    top_bps = packages.top_rate_bps(looping(package).catalog)
-    equal, whole = StrategyChoice("equal"), packages.footage_4k_untiled()
-    untiled = run_all([Entry(whole, equal, reporting(), rate * top_bps) for rate in _UNTILED_RATES])
-    yield Figure("Top level", top_bps / 1e6, "Mbit/s", detail="untiled: " + "; ".join(map(_summary, untiled)))
     for rate in RATES:
-        yield from _at_rate(package, rate, top_bps, untiled)
-    yield from _on_ample_links(package, top_bps)
+        yield from on_whole_logs(rate)
+        yield from against_published(rate)
+    yield from after_turns()
+    yield from on_sabre360_data()

@@ -70,12 +70,11 @@ def _watchers(
     return [(head, heads[-_OTHERS:]) for head in heads[chosen]]
 
 
-def _trials(watchers: list[tuple[HeadTrace, list[HeadTrace]]], names_4g: str, names_3g: str) -> list[Trial]:
-    """Each lasts as long as its log. 4G and 3G logs take turns."""
+def _trials(watchers: list[tuple[HeadTrace, list[HeadTrace]]], names: str) -> list[Trial]:
+    """Each lasts as long as its log. The 4G logs are those with a number of four digits."""
     files = [
-        file
-        for fast, slow in zip(names_4g.split(), names_3g.split(), strict=True)
-        for file in (f"sabre_json/report_{fast}.json", f"pensieve_norway/norway_{slow}")
+        f"sabre_json/report_{name}.json" if name[-4:].isdigit() else f"pensieve_norway/norway_{name}"
+        for name in names.split()
     ]
     links = [read_network(DATA / "network" / file) for file in files]
     return [
@@ -89,20 +88,24 @@ def fitting() -> list[Trial]:
     """Corbillon's viewers of Diving, and Nasrabadi's. The first 4G log has an outage of 15 s."""
     return _trials(
         _watchers(0, np.s_[:4]) + _watchers(60, np.s_[:4]),
-        "car_0001 bus_0011 car_0007 foot_0005",
-        "bus_1 car_3 metro_1 train_3",
+        "car_0001 bus_1 bus_0011 car_3 car_0007 metro_1 foot_0005 train_3",
     )
 
 
 @cache
 def reporting() -> list[Trial]:
-    """Wu's viewers of three videos. The first three 4G logs have outages of 14, 5 and 5 s."""
-    parts = ((33, np.s_[:3]), (35, np.s_[6:9]), (37, np.s_[11:13]))
+    """Wu's viewers of three videos. Three of the 4G logs have outages, of 14, 5 and 5 s."""
+    parts = ((33, np.s_[:3]), (35, np.s_[6:9]), (37, np.s_[11:14]))
     return _trials(
         [watcher for file, chosen in parts for watcher in _watchers(file, chosen, 90.0)],
-        "bicycle_0002 foot_0002 foot_0006 bus_0004",
-        "bus_4 car_2 metro_3 train_16",
+        "foot_0002 bus_4 bus_0004  car_2 bicycle_0002 train_16  car_0008 metro_3 foot_0006",
     )
+
+
+def reporting_at(rate: float) -> list[tuple[str, Trial]]:
+    """The three trials that run at one of RATES, each with the name of its clip. Each log runs once."""
+    first = RATES.index(rate) * len(clips.CAMERA_CLIPS)
+    return list(zip(clips.CAMERA_CLIPS, reporting()[first:], strict=False))
 
 
 def longest_outage_s(link: NetworkTrace) -> float:
@@ -147,6 +150,7 @@ def fitting_clip() -> Path:
     return clips.small_meadow()
 
 
+@cache
 def reporting_clips() -> dict[str, Path]:
     return {name: clips.camera_clip(name) for name in clips.CAMERA_CLIPS}
 

@@ -14,9 +14,9 @@ class UntiledRival(Strategy):
     @dataclass(frozen=True)
     class Parameters(Strategy.Parameters):
         buffer_s: float = 30.0
-        empty_share: float = 0.6
+        empty_share: float = 0.9
         full_share: float = 1.6
-        newest_weight: float = 0.4
+        newest_weight: float = 0.7
         """Of the last download, in the average of the time that a byte takes."""
 
     parameters: Parameters

@@ -11,8 +11,8 @@ from player.traces.network import NetworkTrace
 
 Key = TypeVar("Key", bound=Hashable)
 
-REPLY_HEADER_BYTES = 250
-"""The status line and headers of an HTTP reply, about as `serve` and nginx write them."""
+REPLY_HEADER_BYTES = 420
+"""The status line and headers of an HTTP reply, as `serve` writes them."""
 # Ten packets of 1448 bytes (RFC 6928).
 _INITIAL_WINDOW_BYTES = 14_480
 # Linux's retransmission timeout is the round trip and at least this much.

@@ -11,7 +11,7 @@ LAYERED_CRF = (30, 18)
 AV1_CRF_FACTOR = 1.45
 """SVT-AV1's scale runs to 63, and needs about this much more for the quality that x264 gives."""
 
-TILINGS = ((6000, "13x7"), (3000, "11x7"), (1000, "9x5"), (512, "5x3"), (0, "2x1"))
+TILINGS = ((6000, "13x7"), (1000, "9x5"), (512, "5x3"), (0, "2x1"))
 """By the least width of an eye's frame. Smaller tiles fit the view better, but each costs a request, headers
 and a decoder. Odd numbers keep tile edges off the horizon and away from the centre of the picture."""
 

@@ -36,18 +36,21 @@ _URGENCY_S = 0.18
 _CAUTIOUS_SHARE = 0.45
 # The link's rate is expected to return to its usual value over about this time.
 _PERSISTENCE_S = 2.0
-# A view at the top level takes about this share of the whole sphere's bytes.
-_VIEW_SHARE = 0.35
-# A link is unsteady if it has lately dipped below this share of its usual rate, and below what a view takes.
+# A link is unsteady if it has lately dipped below this share of its usual rate, and below the top level's.
 _DIP_SHARE = 0.6
+# Insurance may take this much more of the link if the link would otherwise be idle.
+_IDLE_FACTOR = 1.6
+# A large backdrop is costly to decode, so it needs a machine that can decode this share of the frame.
+_INSURING_DECODABLE_SHARE = 0.6
 # A reserve of tiles that takes more of the link than this is filled only while the link is idle.
 _AFFORDABLE_SHARE = 0.15
-# Without a backdrop a missing tile is a hole, so far less likely tiles are fetched.
-_LEAST_CHANCE_OF_A_HOLE = 0.02
+# Without a backdrop a missing tile is a hole, so less likely tiles are fetched.
+_LEAST_CHANCE_OF_A_HOLE = 0.15
 # Where the eyes are tracked, a tile under them counts this much more, fading over this angle.
 _EYE_BONUS, _EYE_REACH_RAD = 2.0, np.radians(30)
 # A backdrop that needs no upgrade is looked at again after this long.
 _BACKDROP_REVIEW_S = 0.3
+_UNTILED_REVIEW_S = 0.25
 # While nothing is wanted and the head turns by less than 1°, the last decision stands for this long.
 _AT_REST, _AT_REST_S = np.cos(np.radians(1) / 2), 0.1
 # The moments of a segment at which the view is forecast, as shares of its length.
@@ -75,12 +78,10 @@ class JustInTime(Strategy):
         """A better backdrop is buffered this far ahead."""
         backdrop_share: float = 0.04
         """The most that the better backdrop may take, of the link and of the whole sphere's top level."""
-        insurance_share: float = 0.3
-        """On an unsteady link, idle time goes to a backdrop that takes up to this share of the usual rate."""
+        insurance_share: float = 0.22
+        """On an unsteady link, the better backdrop may take this share of the usual rate."""
         reach_s: float = 2.0
         """No tile is considered for a segment that begins later than this."""
-        unsteady_reach_s: float = 4.0
-        """The same on an unsteady link, where tiles are fetched ahead while the rate is high."""
         least_chance: float = 0.5
         """A tile less likely than this to be seen is left until the head has moved further."""
         predictor: str | type[Predictor] = _OWN_PREDICTOR
@@ -130,16 +131,20 @@ class JustInTime(Strategy):
         if not span:
             return Plan()
         if reserve.is_all:
-            return Plan(self._untiled(situation, span), required, max_transfers=1, reason="rate")
+            return Plan(
+                self._untiled(situation, span),
+                required,
+                review_in_s=_UNTILED_REVIEW_S,
+                max_transfers=1,
+                reason="rate",
+            )
         if self._still_at_rest(situation):
             return Plan((), required, review_in_s=review_s, reason=_REASON)
         top_bytes_per_s = self._per_clock_second(
             situation, span.start, self.catalog.cost_bytes(span.start)[:, -1].sum()
         )
         link = self._link
-        unsteady = link.dip_bytes_per_s < min(
-            _DIP_SHARE * link.usual_bytes_per_s, _VIEW_SHARE * top_bytes_per_s
-        )
+        unsteady = link.dip_bytes_per_s < min(_DIP_SHARE * link.usual_bytes_per_s, top_bytes_per_s)
         tiles = self._tiles(situation, unsteady)
         if reserve.is_backdrop:
             sphere_chunks = self._lowest(situation, span) or self._better_backdrop(
@@ -245,19 +250,16 @@ class JustInTime(Strategy):
         ):
             return []
         parameters, link = self.parameters, self._link
-        rates = [parameters.backdrop_share * min(link.usual_bytes_per_s, top_bytes_per_s)]
-        if link.bytes_per_s < rates[0] * 4:
-            return []
-        if unsteady and idle and situation.decodable_share >= _VIEW_SHARE * 2:
-            rates.append(parameters.insurance_share * link.usual_bytes_per_s)
-        for bytes_per_s in rates:
-            if chunks := self._insurance.next_chunks(
-                situation, parameters.sharp_s, bytes_per_s / situation.rate
-            ):
-                return chunks
-        if idle or not unsteady:
+        bytes_per_s = parameters.backdrop_share * min(link.usual_bytes_per_s, top_bytes_per_s)
+        if unsteady and situation.decodable_share >= _INSURING_DECODABLE_SHARE:
+            share = parameters.insurance_share * (_IDLE_FACTOR if idle else 1)
+            bytes_per_s = max(bytes_per_s, share * link.usual_bytes_per_s)
+        if not idle and link.bytes_per_s < _DIP_SHARE * link.usual_bytes_per_s:
+            return []  # In a dip, the view needs all that there is.
+        chunks = self._insurance.next_chunks(situation, parameters.sharp_s, bytes_per_s / situation.rate)
+        if not chunks:
             self._backdrop_review_s = situation.clock_s + _BACKDROP_REVIEW_S
-        return []
+        return chunks
 
     def _tiles(self, situation: Situation, unsteady: bool) -> list[Chunk]:
         catalog, link, parameters = self.catalog, self._link, self.parameters
@@ -265,7 +267,7 @@ class JustInTime(Strategy):
         room_bytes = link.bytes_per_s * (link.rtt_s + parameters.window_s) - backlog_bytes
         if room_bytes <= 0 and situation.in_flight:
             return []
-        reach_s = max(parameters.reach_s, parameters.unsteady_reach_s * unsteady) * situation.rate
+        reach_s = parameters.reach_s * situation.rate
         segments = segments_ahead(catalog.timeline, situation.playhead_s, reach_s)
         if not segments:
             return []

@@ -25,6 +25,8 @@ _PRICES = np.array([0.0, *np.geomspace(1e-4, 1.01, 35)])
 _BACKDROP_MSE_FACTOR, _BLANK_MSE_FACTOR = 3.0, 10.0
 # The chance that a tile is still wanted, at the same level, a segment later.
 _STAYING_CHANCE = 0.7
+# A continuation is charged less than its size, since a group that is left cannot be joined again.
+_CONTINUATION_CHARGE = 0.7
 
 
 class Candidates(NamedTuple):
@@ -100,7 +102,9 @@ class CandidateFinder:
             return _SegmentTable(facts, np.array([[sizes, sizes, mse]] * 2))
         continued = np.maximum(facts.continued_size_bytes, 1.0)
         ordinary = [sizes, self._amortised(segment, sizes), mse]
-        return _SegmentTable(facts, np.array([ordinary, [continued, continued, facts.continued_mse]]))
+        return _SegmentTable(
+            facts, np.array([ordinary, [continued, _CONTINUATION_CHARGE * continued, facts.continued_mse]])
+        )
 
     def _amortised(self, segment: int, sizes: Floats) -> Floats:
         """For tiles whose long group begins here, the expected size of a segment while the tile is kept."""

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from fractions import Fraction
 from itertools import product
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from adaptation import BACKDROP, NOTHING, Chunk, Download, sphere
+from adaptation import BACKDROP, NOTHING, Chunk, Download, Predictor, sphere
 from adaptation.strategies.just_in_time import JustInTime
 from adaptation.strategies.just_in_time.bandwidth_meter import BandwidthMeter
 from adaptation.strategies.just_in_time.continuations import Continuations
@@ -14,6 +15,7 @@ from adaptation.strategies.just_in_time.rate_allocation import CandidateFinder, 
 from adaptation.strategies.just_in_time.viewport_forecast import forecast_viewport
 from adaptation.strategy import Traffic, Transfer
 from adaptation.tiling import Tiling
+from adaptation.timeline import AvailabilityWindow, Timeline
 from player.lab.metrics.summary import measure
 from player.traces.network import NetworkTrace
 from tests.support.catalogs import FOV, make_catalog, make_head, make_situation, play_virtually
@@ -161,3 +163,68 @@ def test_a_level_that_is_not_to_be_had_is_not_asked_for_again():
     lost = Chunk(0, 19, 2)
     wanted = JustInTime(CATALOG).plan(replace(on_a_fast_link(), unavailable={lost})).wanted
     assert [chunk for chunk in wanted if chunk[:2] == lost[:2]] == [(0, 19, 1)]
+
+
+def test_an_unsteady_link_is_insured_with_a_better_backdrop_and_a_steady_one_is_not():
+    catalog, head = make_catalog(seconds=24, backdrop_levels=3), make_head(seconds=24)
+
+    def level_in_the_outage(rate_in_dip_bps):
+        link = NetworkTrace([4, 2, 8, 10], [3e6, rate_in_dip_bps, 3e6, 0])
+        return play_virtually(catalog, "just-in-time", head, link).shown.backdrop_levels[18 * 30 :].min()
+
+    assert (level_in_the_outage(3e6), level_in_the_outage(5e5)) == (0, 2)
+
+
+def test_on_a_slow_link_a_source_without_a_backdrop_does_not_fetch_the_whole_sphere():
+    # The lowest level of all tiles would take nearly the whole link.
+    metrics = played(make_catalog(backdrop_levels=0), link=8e5)
+    assert metrics.mean_level_in_view > 0.4
+    assert (metrics.blank_share, metrics.stall_s) == (0, 0)
+
+
+def test_a_predictor_of_the_users_decides_which_tiles_are_fetched():
+    class ToTheRight(Predictor):
+        def predict(self, situation, at_s):
+            assert len({self.catalog.timeline.segment_at(each) for each in at_s}) == 1
+            return sphere.orientation(np.full(len(at_s), np.radians(45)))
+
+    def mean_yaw_deg(predictor):
+        wanted = JustInTime(CATALOG, JustInTime.Parameters(predictor=predictor)).plan(on_a_fast_link()).wanted
+        tiles = [chunk.tile for chunk in wanted if chunk.tile != BACKDROP]
+        return np.degrees(sphere.yaw_pitch(CATALOG.tiling.centres[tiles].sum(axis=0))[0])
+
+    assert mean_yaw_deg("still") == pytest.approx(0, abs=1)
+    assert mean_yaw_deg(ToTheRight) == pytest.approx(45, abs=1)
+
+
+def test_at_double_speed_it_plans_as_for_a_video_with_segments_half_as_long():
+    poses = sphere.orientation(np.radians([0, 3]))
+    download = Download(Chunk(9, BACKDROP, 0), 0.0, 0.01, 0.11, 20_000)
+    seen = {"clock_s": 0.11, "pose_clock_s": np.array([0.0, 0.1]), "poses": poses, "playing": True}
+    seen |= {"downloads": [download], "traffic": Traffic(20_000, 0.11)}
+    halved = replace(CATALOG, timeline=Timeline.regular(Fraction(60), 300, 30))
+
+    def wanted(catalog, playhead_s, rate):
+        return (
+            JustInTime(catalog).plan(make_situation(catalog, playhead_s=playhead_s, rate=rate, **seen)).wanted
+        )
+
+    assert wanted(CATALOG, 0.6, 2.0) == wanted(halved, 0.3, 1.0) != wanted(CATALOG, 0.6, 1.0)
+
+
+@pytest.mark.parametrize("tiling", [Tiling.grid(1, 1), Tiling.grid(8, 6)])
+def test_it_asks_only_for_segments_in_the_availability_window(tiling):
+    catalog, window = make_catalog(tiling), AvailabilityWindow(range(4, 6))
+    strategy = JustInTime(replace(catalog, timeline=replace(catalog.timeline, window=window)))
+    plan = strategy.plan(make_situation(catalog, playhead_s=5.2))
+    assert {chunk.segment for chunk in plan.wanted} == set(plan.required) == {5}
+    assert not strategy.plan(make_situation(catalog, clock_s=1.0, playhead_s=6.0)).wanted
+
+
+def test_slow_start_is_not_taken_for_a_slow_link():
+    meter = BandwidthMeter(memory_s=0.25, guess_bytes_per_s=1e7)
+    in_two_flights = Download(Chunk(0, 0, 0), 0.0, 0.1, 0.2, 40_000)
+    meter.observe(
+        make_situation(CATALOG, clock_s=0.2, downloads=[in_two_flights], traffic=Traffic(40_000, 0.2))
+    )
+    assert meter.bytes_per_s == pytest.approx(1e7)

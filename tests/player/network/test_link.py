@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from player.network.link import Link, LinkShape
+from player.network.link import REPLY_HEADER_BYTES, CongestionWindow, Link, LinkShape
 from player.traces.network import NetworkTrace
 
 KILOBYTE_A_SECOND = NetworkTrace.constant(8000)
@@ -88,3 +88,24 @@ def test_the_link_is_kept_full_however_time_is_stepped(sizes, step_s):
         ended += link.advance(now_s)
     assert [sizes[key] for key, _ in ended] == sorted(sizes)
     assert WITH_OUTAGE.bytes_by(ended[-1][1]) == pytest.approx(sum(sizes))
+
+
+def test_slow_start_doubles_the_window_each_round_trip_and_begins_again_after_a_rest():
+    link, window = Link(LinkShape(None, 0.1)), CongestionWindow()
+
+    def round_trips(at_s, size_bytes):
+        link.advance(at_s)
+        link.open("reply", size_bytes, window=window)
+        ((_, ended_s),) = link.advance(at_s + 0.45)
+        return round((ended_s - at_s) / 0.1)
+
+    # 14, 29 and 57 kB; then all at once; and the same again once the connection has been idle.
+    assert [round_trips(at_s, 100_000) for at_s in (0, 0.45, 5)] == [3, 1, 3]
+
+
+def test_headers_take_time_but_are_not_received_as_body():
+    link = Link(LinkShape(KILOBYTE_A_SECOND))
+    link.open("reply", 1000, window=CongestionWindow())
+    link.advance(1.0)
+    assert link.received_bytes("reply") == 1000 - REPLY_HEADER_BYTES
+    assert link.advance(9) == [("reply", pytest.approx(1 + REPLY_HEADER_BYTES / 1000))]
