@@ -1,43 +1,17 @@
 """Text and icons as masks, drawn at the size in pixels at which they are shown."""
 
-from functools import lru_cache
-
 from PIL import Image, ImageDraw, ImageFont
 
 from player.render.ui.shapes import Icon
+from player.render.ui.text import text_mask
 
 # Icons are laid out on a grid of this size, and drawn larger than needed since Pillow does not smooth edges.
 _GRID, _OVERSAMPLING = 24, 4
 _SPEAKER = [(2, 9), (6, 9), (11.5, 4), (11.5, 20), (6, 15), (2, 15)]
-_MEASURING_PX, _EVEN_TEXT_PX = 45, 22
-
-
-@lru_cache(maxsize=16)
-def _font(size_px: int) -> ImageFont.FreeTypeFont:
-    font = ImageFont.load_default(size_px)
-    assert isinstance(font, ImageFont.FreeTypeFont)
-    return font
-
-
-@lru_cache(maxsize=256)
-def text_width(text: str, size: float) -> float:
-    return _font(_MEASURING_PX).getlength(text) * size / _MEASURING_PX
 
 
 def mask(content: str | Icon, size_px: int) -> Image.Image:
-    return _icon(content, size_px) if isinstance(content, Icon) else _text(content, size_px)
-
-
-def _text(text: str, size_px: int) -> Image.Image:
-    """With a clear pixel on either side, and the middle of the capitals at half its height."""
-    # Small text is drawn larger and reduced: hinted letters advance by whole pixels, and words run together.
-    factor = 3 if size_px < _EVEN_TEXT_PX else 1
-    font, half_height = _font(size_px * factor), round(size_px * 0.75)
-    image = Image.new("L", ((round(font.getlength(text) / factor) + 3) * factor, 2 * half_height * factor))
-    ImageDraw.Draw(image).text(
-        (factor, (half_height + round(size_px * 0.35)) * factor), text, 255, font, "ls"
-    )
-    return image.reduce(factor)
+    return _icon(content, size_px) if isinstance(content, Icon) else text_mask(content, size_px)
 
 
 def _icon(icon: Icon, size_px: int) -> Image.Image:
@@ -67,7 +41,7 @@ def _icon(icon: Icon, size_px: int) -> Image.Image:
                 draw.rectangle(at((left, top), (left + 5, top + 6)), 255)
         case Icon.HELP:
             draw.ellipse(at((2, 2), (22, 22)), outline=255, width=round(1.6 * unit))
-            font = _font(round(14 * unit))
+            font = ImageFont.load_default(round(14 * unit))
             draw.text(at((12, 17))[0], "?", 255, font, "ms", stroke_width=round(0.3 * unit))
         case Icon.FULL_SCREEN:
             for x, y in ((x, y) for x in (-1, 1) for y in (-1, 1)):

@@ -5,8 +5,8 @@ import textwrap
 from collections.abc import Iterator
 
 from player.render.ui.bar import HEIGHT as BAR_HEIGHT
-from player.render.ui.bitmaps import text_width
 from player.render.ui.shapes import ACCENT, DIM, PANEL, WHITE, Box, Fill, Mark, Shape, faded
+from player.render.ui.text import text_width
 
 HELP = (
     ("Drag, arrows", "Look around"),
