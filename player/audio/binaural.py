@@ -27,13 +27,19 @@ _AXES = np.array([[-1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, -1.0]])
 
 
 class Binaural:
+    """Mixes AmbiX for two ears, block by block."""
+
     def __init__(self) -> None:
         self._filters = _left_ear_filters()
         self._past = np.zeros((4, _TAPS - 1))
         self._turn: Floats | None = None
 
-    def mix(self, ambix: Pcm, head: Floats) -> Pcm:
-        """The next block. The turn since the last block is spread over it, so that it makes no click."""
+    def mix(self, samples: Pcm, head: Floats) -> Pcm:
+        """The next block of W, Y, Z and X, and of any head-locked left and right, which are added unturned.
+
+        The head's turn since the last block is spread over this one, so that it makes no click.
+        """
+        ambix, head_locked = samples[:4], samples[4:]
         turn = _AXES @ sphere.matrix(head).T @ _AXES.T
         before, self._turn = turn if self._turn is None else self._turn, turn
         share = np.linspace(0, 1, ambix.shape[1] + 1)[1:]
@@ -41,10 +47,12 @@ class Binaural:
         signal = np.hstack([self._past, turned])
         self._past = signal[:, 1 - _TAPS :]
         w, y, z, x = (np.convolve(*pair, "valid") for pair in zip(signal, self._filters, strict=True))
-        return np.array([w + z + x + y, w + z + x - y], np.float32)
+        ears = np.array([w + z + x + y, w + z + x - y], np.float32)
+        return ears + np.float32(_LEVEL) * head_locked if len(head_locked) else ears
 
 
 def _left_ear_filters() -> Floats:
+    """One impulse response for each AmbiX channel. The right ear's differ only in the sign of Y."""
     place = np.arange(_DIRECTIONS) + 0.5
     evenly = sphere.direction(place * np.pi * (3 - np.sqrt(5)), np.arcsin(2 * place / _DIRECTIONS - 1))
     left, up, ahead = _AXES @ evenly.T
@@ -63,7 +71,7 @@ def _left_ear_filters() -> Floats:
 
 
 def _left_ear(left: Floats, ahead: Floats, frequency_hz: float) -> NDArray[np.complex128]:
-    """Its response to sound from each direction."""
+    """The left ear's frequency response to sound from each direction."""
     off_axis_rad = np.arccos(left)
     radius_s = _HEAD_RADIUS_M / _SPEED_OF_SOUND_M_PER_S
     delay_s = radius_s * np.where(left > 0, -left, off_axis_rad - np.pi / 2)

@@ -72,22 +72,34 @@ class AudioOutput:
         return speaker
 
     def _play(self, speaker: Speaker) -> None:
-        session, source = self._session, self._session.source
-        assert source.audio
-        track = AudioBuffer(source.audio, source.catalog.timeline, session.buffer)
-        mixer = Mixer(session, track, speaker.latency_s)
+        session = self._session
+        mixer: Mixer | None = None
+        last_heard: Mixer | None = None
 
         def block(count: int) -> Pcm:
+            nonlocal last_heard
+            previous, playing = last_heard, mixer
+            assert playing
             ending = self._closing.is_set()
-            mixer.volume, mixer.head = 0.0 if ending else self.volume, self._head
+            playing.volume, playing.head = 0.0 if ending else self.volume, self._head
             if ending:
                 self._faded.set()
-            return mixer.block(count)
+            samples, last_heard = playing.block(count), playing
+            if previous and previous is not playing:  # The track that was switched from fades out.
+                previous.volume = 0.0
+                samples += previous.block(count)
+            return samples
 
-        track.fill(session.position.at(session.clock_s()))
-        speaker.start(block)
-        while not self._closing.wait(_FILL_EVERY_S):
+        while not self._closing.is_set():
+            audio, first = session.audio, mixer is None
+            assert audio.track
+            track = AudioBuffer(audio.track, session.source.catalog.timeline, session.buffer, audio.number)
             track.fill(session.position.at(session.clock_s()))
+            mixer = Mixer(session, track, speaker.latency_s)
+            if first:
+                speaker.start(block)
+            while not self._closing.wait(_FILL_EVERY_S) and session.audio is audio:
+                track.fill(session.position.at(session.clock_s()))
         if self._faded.wait(2 * speaker.latency_s):
             time.sleep(speaker.latency_s)
 

@@ -28,12 +28,13 @@ def command(
     stereo: options.StereoFlag = None,
     projection: options.ProjectionFlag = None,
     lens: options.Lens = None,
+    ambisonic: options.Ambisonic = None,
     as_json: options.Json = False,
 ) -> None:
     """Describe a package, manifest, video or picture. None of a manifest's media is fetched."""
     from player.info.describe import describe
 
-    description = describe(source, Overrides(projection, stereo, lens_deg=lens))
+    description = describe(source, Overrides(projection, stereo, ambisonic, lens))
     if as_json:
         print(json.dumps(asdict(description)))
         return
@@ -70,8 +71,15 @@ def _rows(it: Description) -> Iterator[tuple[str, str]]:
         yield "Tiles", "untiled" if it.tiles == 1 else _joined(str(it.tiles), it.grid and f"a {it.grid} grid")
     yield "Layers" if it.layered else "Levels", _rates(it.levels)
     yield "Backdrop", _rates(it.backdrop)
-    if it.audio or (it.playable and it.kind != "picture"):
+    if len(it.audio_tracks) > 1:
+        for number, sound in enumerate(it.audio_tracks, 1):
+            yield f"Sound {number}", _joined(_sound(sound), sound.default and "plays by default")
+    elif it.audio or (it.playable and it.kind != "picture"):
         yield "Sound", _sound(it.audio) if it.audio else "none"
+    for number, text in enumerate(it.subtitles, 1):
+        marks = (text.forced and "forced", text.default and "shown by default")
+        refusal = text.refusal and f"cannot be shown: {text.refusal}"
+        yield f"Subtitles {number}", _joined(text.language, text.title, *marks, refusal) or "unnamed"
     if it.kind == "dash":
         yield "Streams", _joined(*(f"{each.count} {each.kind} {each.codec}".strip() for each in it.streams))
     if it.levels:
@@ -117,4 +125,6 @@ def _rates(levels: Sequence[LevelDescription]) -> str:
 def _sound(sound: AudioDescription) -> str:
     channels = sound.channels and _counted(sound.channels, "channel")
     rate = sound.sample_rate and f"{sound.sample_rate / 1000:g} kHz"
-    return _joined(channels, sound.ambisonic and "ambisonic", rate, sound.codec) or "yes"
+    kind = sound.ambisonic and f"ambisonic{' with head-locked stereo' * sound.head_locked}"
+    names = (sound.language, sound.title, sound.commentary and "commentary")
+    return _joined(*names, channels, kind, rate, sound.codec) or "yes"

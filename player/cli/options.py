@@ -31,7 +31,24 @@ Lens = Annotated[
 ]
 Ambisonic = Annotated[
     bool | None,
-    typer.Option("--ambisonic/--no-ambisonic", help="Say whether four-channel sound is first-order AmbiX."),
+    typer.Option("--ambisonic/--no-ambisonic", help="Say whether sound of four or more channels is AmbiX."),
+]
+AudioFile = Annotated[
+    str | None, typer.Option("--audio", metavar="FILE", help="Take the sound from this file or URL.")
+]
+AudioTrackFlag = Annotated[
+    str | None,
+    typer.Option(
+        "--audio-track", metavar="N|LANG", help="A sound track, by its number in `info` or its language."
+    ),
+]
+Subtitles = Annotated[
+    str | None,
+    typer.Option(
+        "--subtitles",
+        metavar="FILE|N|LANG|none",
+        help="A SubRip or WebVTT file, or a track that `info` lists.",
+    ),
 ]
 StrategyName = Annotated[
     str | None,

@@ -1,5 +1,6 @@
 """`orbplay play`"""
 
+import math
 from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from adaptation.errors import UsageError
 from player.cli import delivery, options
 from player.devices.headset.choice import HeadsetChoice
 from player.engine.delivery_mode import server_driven_of
@@ -14,6 +16,7 @@ from player.engine.strategy_loader import choice_of
 from player.media.layout import Overrides
 from player.network.link import LinkShape
 from player.outputs import refuse_overwriting
+from player.playback.speed import checked_speed
 from player.render.eye import checked_fov
 from player.viewer.settings import WatchSettings
 
@@ -47,11 +50,24 @@ def command(
     projection: options.ProjectionFlag = None,
     lens: options.Lens = None,
     ambisonic: options.Ambisonic = None,
+    audio: options.AudioFile = None,
+    audio_track: options.AudioTrackFlag = None,
+    subtitles: options.Subtitles = None,
+    speed: Annotated[
+        float, typer.Option(metavar="X", help="From 0.5 to 2 times normal, at the same pitch.")
+    ] = 1.0,
+    start: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Begin the first video at this time.")
+    ] = 0.0,
 ) -> None:
     """Watch in a headset if there is one, or else in a window. Press H there for the keys."""
     from player.viewer.app import watch
 
     refuse_overwriting([save_trace, save_gaze], sources)
+    if not 0 <= start < math.inf:
+        raise UsageError(f"--start {start:g} is not a time in a video", "Give seconds from 0 up")
+    if audio and len(sources) > 1:
+        raise UsageError("--audio goes with one video", "Play the others separately")
     choice = choice_of(
         strategy, options.parse_settings(settings), server_driven_of(server_driven, buffer_frames)
     )
@@ -64,8 +80,18 @@ def command(
         fov_deg=checked_fov(fov),
         headset=headset,
         strategy=choice,
-        overrides=Overrides(projection, stereo, ambisonic, lens),
+        overrides=Overrides(
+            projection,
+            stereo,
+            ambisonic,
+            lens,
+            audio_track=audio_track,
+            audio_file=audio,
+            subtitles=subtitles,
+        ),
         loop=loop,
+        speed=checked_speed(speed, server_driven=server_driven),
+        start_s=start,
         hwdec=hwdec,
         audio_device=audio_device,
         trace=save_trace,

@@ -56,6 +56,9 @@ def command(
     projection: options.ProjectionFlag = None,
     lens: options.Lens = None,
     ambisonic: options.Ambisonic = None,
+    audio: options.AudioFile = None,
+    audio_track: options.AudioTrackFlag = None,
+    subtitles: options.Subtitles = None,
     scheduler: options.Scheduler = None,
 ) -> None:
     """Turn a video into a tiled DASH package. Run it again to resume."""
@@ -71,7 +74,15 @@ def command(
         low_delay=low_delay,
         single_file=single_file,
         tlga=tlga,
-        overrides=Overrides(projection, stereo, ambisonic, lens),
+        overrides=Overrides(
+            projection,
+            stereo,
+            ambisonic,
+            lens,
+            audio_track=audio_track,
+            audio_file=audio,
+            subtitles=subtitles,
+        ),
     )
     from player.prepare.packaging import prepare
 

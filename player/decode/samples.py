@@ -97,8 +97,6 @@ class SampleBatch:
     """The timestamp of the video's time 0."""
     stamped_in_order: bool = field(default=False, kw_only=True)
     """The file has no times of display: the nth frame out takes the time of the nth packet in."""
-    ambisonic_channels: tuple[int, ...] = field(default=(), kw_only=True)
-    """Which channels hold W, Y, Z and X, where a file says so."""
     second_view: "SampleBatch | None" = field(default=None, kw_only=True)
     """The same segment of a second lens's stream."""
 

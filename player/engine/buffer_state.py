@@ -38,10 +38,12 @@ class BufferState:
     def take(self, delivery: Delivery) -> bool:
         """Returns whether the chunk is to be given up."""
         download = delivery.download
+        if (track := self._tracks.get(kind_of(download.chunk))) and download.chunk.level != track.number:
+            self.to_forget.append(download.chunk)
+            return False
         if download.outcome == "done":
             self.errors.served(download)
             self.errors.unavailable.difference_update(self._lost.served(download.chunk))
-            track = self._tracks.get(kind_of(download.chunk))
             if not self.held.decodable(download.chunk):
                 # What it continues was dropped while it was on its way.
                 self.to_forget.append(download.chunk)
@@ -116,7 +118,16 @@ class BufferState:
             self._lost.forget(chunk)
         self._dry_since_s = None
 
+    def switch_track(self, kind: TrackKind, track: Timeline, number: int, media_s: float) -> None:
+        if old := self._tracks.get(kind):
+            self.to_forget += old.held
+        self._tracks[kind] = TrackBuffer(kind, track, self._timeline, number)
+        self.move_to(media_s, jumped=False)
+
     def is_past(self, chunk: Chunk) -> bool:
+        """Whether the playhead has left a chunk behind, or the viewer has left its track."""
+        if (track := self._tracks.get(kind_of(chunk))) and chunk.level != track.number:
+            return True
         return chunk.segment < self._segment_of_track(chunk)
 
     def lacks(self, chunk: Chunk) -> bool:
@@ -124,7 +135,7 @@ class BufferState:
         if chunk in self.errors.due_s or chunk in self.errors.unavailable:
             return False
         if track := self._tracks.get(kind_of(chunk)):
-            return chunk not in track.held
+            return chunk not in track.held and chunk.level == track.number
         if chunk.continues and not self.held.decodable(self.checked(chunk)):
             return False
         segment = chunk.segment
@@ -167,7 +178,7 @@ class BufferState:
         """A strategy's chunk, in plain integers; an error if the source has no such thing."""
         catalog = self._catalog
         segment, tile, level = map(int, chunk)
-        if kind_of(chunk) in self._tracks and level == 0:
+        if (track := self._tracks.get(kind_of(chunk))) and level == track.number:
             return Chunk(segment, tile, level)
         levels = catalog.backdrop_levels if tile == BACKDROP else catalog.levels
         if level >= CONTINUED and catalog.group_start(segment, tile) < segment:

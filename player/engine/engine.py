@@ -208,6 +208,13 @@ class Engine:
         self.playhead.set_rate(rate)
         self._review_s = self._now_s
 
+    def switch_track(self, kind: TrackKind, track: Timeline, number: int) -> None:
+        """Fetch another track of a kind from here on. The video's buffer is kept."""
+        self._buffer_state.switch_track(kind, track, number, self.playhead.media_s)
+        self._transfers.cancel(filter(self._buffer_state.is_past, self._transfers.active))
+        self._review_s = self._active_s = self._now_s
+        self._update_limit()
+
     def mark_corrupt(self, chunk: Chunk, error: OrbplayError) -> None:
         """A chunk came whole but cannot be decoded."""
         self._listener.corrupt(chunk, error)

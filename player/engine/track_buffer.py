@@ -16,8 +16,8 @@ _KEPT_BEHIND_S = 1.0
 class TrackBuffer:
     """Which segments of one track are held, and which are wanted next."""
 
-    def __init__(self, kind: TrackKind, track: Timeline, video: Timeline) -> None:
-        self._kind = kind
+    def __init__(self, kind: TrackKind, track: Timeline, video: Timeline, number: int = 0) -> None:
+        self._kind, self.number = kind, number
         self._schedule = TrackSchedule(track, video)
         self.held: set[Chunk] = set()
         self.segment = 0
@@ -46,4 +46,4 @@ class TrackBuffer:
         return evicted
 
     def _chunks(self, from_s: float, to_s: float) -> list[Chunk]:
-        return [self._kind.chunk(segment) for segment in self._schedule.segments(from_s, to_s)]
+        return [self._kind.chunk(segment, self.number) for segment in self._schedule.segments(from_s, to_s)]

@@ -10,7 +10,8 @@ import numpy as np
 
 from adaptation.errors import OrbplayError
 from adaptation.tiling import Rect
-from player.info.description import AudioDescription, Description, GuessDescription, LevelDescription, Streams
+from player.info.description import Description, GuessDescription, LevelDescription, Streams
+from player.info.tracks import describe_sound, with_manifest_tracks, with_tracks
 from player.manifest import paths
 from player.manifest.dash.mpd import Presentation, Representation, read_presentation
 from player.manifest.dash.parser import index_url, video_timeline
@@ -25,6 +26,7 @@ from player.manifest.tlga.parser import TlgaManifest, parse_tlga
 from player.media.geometry import EyeGeometry
 from player.media.layout import Overrides, Projection, Stereo, eye_size
 from player.media.spherical.choice import UnsupportedLayoutError
+from player.media.tracks import printable
 from player.network.urls import origin_of, redacted, to_url
 from player.package.quality_index import Index
 
@@ -44,6 +46,7 @@ def describe_document(document: Document, overrides: Overrides) -> Description:
     try:
         selection = select(presentation)
         description = _with_selection(description, selection, overrides)
+        description = with_manifest_tracks(description, presentation, selection.sounds)
         description = _with_segments(description, presentation, selection)
     except OrbplayError as error:
         return replace(description, playable=False, refusal=str(error))
@@ -54,7 +57,7 @@ def _overview(presentation: Presentation) -> Description:
     every = presentation.representations
     videos = [each for each in every if each.kind == "video"]
     best = max(videos, key=lambda each: (each.width * each.height, each.bandwidth_bps), default=None)
-    counts = Counter((each.kind, _printable(each.codecs.partition(".")[0])) for each in every)
+    counts = Counter((each.kind, printable(each.codecs.partition(".")[0])) for each in every)
     places = {mark.get("value") for each in videos if (mark := each.descriptors.find(paths.SRD_SCHEME))}
     return Description(
         source=redacted(presentation.url),
@@ -63,7 +66,7 @@ def _overview(presentation: Presentation) -> Description:
         height=(best.height or None) if best else None,
         frame_rate=_rounded(best.frame_rate if best else None),
         duration_s=_rounded(presentation.duration_s),
-        codec=(_printable(best.codecs) or None) if best else None,
+        codec=(printable(best.codecs) or None) if best else None,
         tiles=sum(value.replace(" ", "").split(",")[3:4] != ["0"] for value in places) or None,
         package_version=presentation.package_version,
         has_popularity=any(period.all("Popularity") for period in presentation.periods),
@@ -76,20 +79,14 @@ def _overview(presentation: Presentation) -> Description:
 
 
 def _with_selection(description: Description, selection: TrackSelection, overrides: Overrides) -> Description:
-    best, sound = selection.tiles[0][-1], selection.audio
+    best = selection.tiles[0][-1]
     description = _with_picture(
         description, selection.rects, selection.frame_size(), selection.stereo, overrides
     )
-    if sound:
-        marked = sound.descriptors.find(paths.AMBISONIC_SCHEME) is not None
-        audio = AudioDescription(
-            _printable(sound.codecs.split(",")[-1]), sound.channels, sound.sample_rate, marked
-        )
-        description = replace(description, audio=audio)
     return replace(
         description,
         frame_rate=_rounded(best.frame_rate),
-        codec=_printable(best.codecs) or None,
+        codec=printable(best.codecs) or None,
         layered=selection.layered,
         levels=_levels(selection.tiles),
         backdrop=_levels([selection.backdrop]),
@@ -181,13 +178,14 @@ def _describe_tlga(tlga: TlgaManifest, overrides: Overrides) -> Description:
 def _describe_media(source: str, overrides: Overrides) -> Description:
     from player.media.colour import HLG, PQ
     from player.media.probe import probe
+    from player.subtitles.choice import subtitles_of
 
     try:
         media, refusal = probe(source, overrides), None
     except UnsupportedLayoutError as error:
         media = probe(source, Overrides(Projection.EQUIRECT, overrides.stereo or Stereo.MONO))
         refusal = str(error)
-    layout, sound = media.layout, media.audio
+    layout = media.layout
     geometry = EyeGeometry(layout, (media.width, media.height))
     width, height = eye_size(layout.orientation.upright_size((media.width, media.height)), layout.stereo)
     description = Description(
@@ -200,9 +198,14 @@ def _describe_media(source: str, overrides: Overrides) -> Description:
         frame_rate=None if media.still else _rounded(media.frame_rate),
         duration_s=_rounded(media.duration_s),
         codec=media.codec,
-        audio=AudioDescription(None, sound.channels, sound.sample_rate, sound.ambisonic) if sound else None,
         hdr={PQ: "pq", HLG: "hlg"}.get(media.colour.transfer),
     )
+    sounds = [
+        describe_sound(each.codec, each.channels, each.sample_rate, each.ambisonic_channels, each.label)
+        for each in media.audio_tracks
+    ]
+    playing = media.audio_tracks.index(media.audio) if media.audio else None
+    description = with_tracks(description, sounds, playing, subtitles_of(media))
     if refusal:
         return description
     return replace(
@@ -224,7 +227,7 @@ def _angles(angles: Sequence[float]) -> list[float] | None:
 
 def _levels(ladders: Sequence[Sequence[Representation | Stream]]) -> list[LevelDescription]:
     def level(streams: Iterable[Representation | Stream]) -> LevelDescription:
-        rates, codecs = zip(*((each.bandwidth_bps, _printable(each.codecs)) for each in streams), strict=True)
+        rates, codecs = zip(*((each.bandwidth_bps, printable(each.codecs)) for each in streams), strict=True)
         return LevelDescription(sum(rates), tuple(sorted(set(codecs) - {""})))
 
     count = max(map(len, ladders))
@@ -233,8 +236,3 @@ def _levels(ladders: Sequence[Sequence[Representation | Stream]]) -> list[LevelD
 
 def _rounded(value: Fraction | float | None) -> float | None:
     return round(float(value), 6) if value else None
-
-
-def _printable(text: str) -> str:
-    """A manifest's words go to a terminal, which would obey control characters."""
-    return "".join(letter for letter in text[:80] if letter.isprintable()).strip()

@@ -15,12 +15,32 @@ class LevelDescription:
 
 @dataclass(frozen=True)
 class AudioDescription:
-    """The audio track that would be played."""
+    """One sound track."""
 
     codec: str | None
     channels: int | None
     sample_rate: int | None
     ambisonic: bool
+    head_locked: bool = False
+    """Stereo that does not turn with the head plays beside the ambisonics."""
+    language: str | None = None
+    title: str | None = None
+    commentary: bool = False
+    default: bool = False
+    """It plays unless another is asked for."""
+
+
+@dataclass(frozen=True)
+class SubtitleDescription:
+    """One track of subtitles, in the source or in a file beside it."""
+
+    language: str | None
+    title: str | None
+    forced: bool
+    default: bool
+    """They are shown unless others, or none, are asked for."""
+    refusal: str | None
+    """Why they cannot be shown, if they cannot."""
 
 
 @dataclass(frozen=True)
@@ -87,3 +107,6 @@ class Description:
     hdr: str | None = None
     """pq or hlg."""
     guesses: Sequence[GuessDescription] = ()
+    audio_tracks: Sequence[AudioDescription] = ()
+    """All sound tracks, in the order of their numbers. `audio` is the one that plays."""
+    subtitles: Sequence[SubtitleDescription] = ()

@@ -1,14 +1,21 @@
 """The one model that every manifest format is read into and written from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from adaptation.catalog import BACKDROP, Chunk
 from adaptation.tiling import Tiling
 from adaptation.timeline import Timeline
+from player.media.ambisonics import ChannelOrder
 from player.media.layout import Layout
 from player.media.track_kind import TrackKind, kind_of
+from player.media.tracks import SubtitleTrack, TrackLabel
 from player.network.location import Location
+
+if TYPE_CHECKING:
+    from player.media.audio_stream import SoundInfo
 
 
 @dataclass(frozen=True)
@@ -32,12 +39,39 @@ class Stream:
 
 @dataclass(frozen=True)
 class AudioTrack:
+    """One sound track, ready to fetch."""
+
     stream: Stream
     timeline: Timeline
     """The sound's own segments; its frames are samples."""
     channels: int
-    ambisonic: bool = False
-    """First-order AmbiX."""
+    ambisonic_channels: ChannelOrder = ()
+    label: TrackLabel = field(default_factory=TrackLabel)
+    file: "SoundInfo | None" = None
+    """Set if the track is read from a file of its own, and not by way of `stream`."""
+
+    @property
+    def ambisonic(self) -> bool:
+        return bool(self.ambisonic_channels)
+
+
+@dataclass(frozen=True, eq=False)
+class AudioOption:
+    """A sound track that can be chosen. It is opened only then, since that may take a request."""
+
+    label: TrackLabel
+    channels: int | None
+    ambisonic: bool
+    """As far as is known without opening it."""
+    open: Callable[[], AudioTrack]
+
+    @cached_property
+    def track(self) -> AudioTrack:
+        return self.open()
+
+    @property
+    def is_open(self) -> bool:
+        return "track" in vars(self)
 
 
 @dataclass(frozen=True)
@@ -58,13 +92,22 @@ class Manifest:
     index_url: str | None = None
     group_segments: int = 1
     """Segments in a long group of pictures. With 1, there are no continuations."""
+    audio_tracks: Sequence[AudioOption] = field(default=(), compare=False)
+    """All sound tracks, of which `audio` is the chosen one."""
+    subtitles: Sequence[SubtitleTrack] = ()
+
+    def audio_of(self, chunk: Chunk) -> AudioTrack | None:
+        """The sound track that a chunk is of; None for video."""
+        if kind_of(chunk) is not TrackKind.AUDIO:
+            return None
+        return self.audio_tracks[chunk.level - 1].track if chunk.level else self.audio
 
     def stream(self, chunk: Chunk) -> Stream:
-        if kind_of(chunk) is TrackKind.AUDIO and self.audio:
-            return self.audio.stream
+        if audio := self.audio_of(chunk):
+            return audio.stream
         return (self.backdrop if chunk.tile == BACKDROP else self.tiles[chunk.tile])[chunk.quality]
 
     def location(self, chunk: Chunk) -> Location:
-        timeline = self.audio.timeline if kind_of(chunk) is TrackKind.AUDIO and self.audio else self.timeline
+        timeline = (self.audio_of(chunk) or self).timeline
         stream = self.stream(chunk)
         return (stream.continuations if chunk.continues else stream.segments)[timeline.stored(chunk.segment)]

@@ -10,6 +10,7 @@ from player.network.location import Location
 from player.network.urls import to_url
 
 MANIFEST = "manifest.mpd"
+SUBTITLES = "subtitles"
 INDEX = "index/index.json"
 PACKAGE_VERSION = 2
 

@@ -204,6 +204,6 @@ class _Builder:
             self.open.pop()
 
     def _text(self, text: str) -> None:
-        if (node := self.open[-1]).tag == "BaseURL":
+        if (node := self.open[-1]).tag in ("BaseURL", "Label"):
             node.text += text
-            limits.check(len(node.text), limits.VALUE_CHARACTERS, "characters in a BaseURL")
+            limits.check(len(node.text), limits.VALUE_CHARACTERS, f"characters in a {node.tag}")

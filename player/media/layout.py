@@ -175,6 +175,12 @@ class Overrides:
     stereo: Stereo | None = None
     ambisonic: bool | None = None
     lens_deg: float | None = None
+    audio_track: str | None = None
+    """A sound track's number, from 1, or its language."""
+    audio_file: str | None = field(default=None, repr=False)
+    """The path or URL of a second file that holds the sound."""
+    subtitles: str | None = field(default=None, repr=False)
+    """A path or URL, a track's number or language, or "none"."""
 
     def __post_init__(self) -> None:
         if self.lens_deg is not None:

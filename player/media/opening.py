@@ -20,7 +20,11 @@ _VIDEO_FORMATS = (
     *("mov", "matroska", "mpegts", "mpeg", "avi", "flv", "ogg", "asf", "mxf", "nut"),
     *("ivf", "obu", "h264", "hevc", "yuv4mpegpipe", "gif"),
 )
-_SAFE_OPTIONS = {"format_whitelist": ",".join(_VIDEO_FORMATS + PICTURE_FORMATS), "pattern_type": "none"}
+_AUDIO_FORMATS = ("wav", "w64", "aiff", "caf", "flac", "mp3", "aac", "ac3", "eac3")
+_SAFE_OPTIONS = {
+    "format_whitelist": ",".join(_VIDEO_FORMATS + _AUDIO_FORMATS + PICTURE_FORMATS),
+    "pattern_type": "none",
+}
 _PLAYABLE = "Give a video (MP4, MKV, WebM, TS) or a picture (JPEG, PNG, WebP, TIFF, HEIC, AVIF)"
 # Files that people will try and that are not damaged: what they begin with, what they are, and the remedy.
 _RECOGNISED = (
@@ -74,6 +78,10 @@ def reading_media(url: str) -> Iterator[InputContainer]:
 def video_streams(container: InputContainer, url: str) -> list[av.VideoStream]:
     """All but cover art. There is at least one, and the first has a decoder."""
     videos = [each for each in container.streams.video if not each.disposition & Disposition.attached_pic]
+    if not videos and container.streams.audio:
+        raise OrbplayError(
+            f"{redacted(url)} holds no video, only sound", "Give it with --audio, after its video"
+        )
     if not videos:
         raise OrbplayError(f"{redacted(url)} holds no video", _PLAYABLE)
     if videos[0].codec_context is None:

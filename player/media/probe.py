@@ -1,6 +1,7 @@
 """Finds out what a video or picture holds."""
 
 import logging
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -13,7 +14,7 @@ from adaptation.errors import OrbplayError
 from adaptation.sphere import Floats
 from player.media import cameras, mp4
 from player.media.audio_stream import SoundInfo as SoundInfo
-from player.media.audio_stream import choose_audio
+from player.media.audio_stream import sound_tracks
 from player.media.colour import Colour
 from player.media.heif import is_heif_picture
 from player.media.joining import Pairing
@@ -30,6 +31,7 @@ from player.media.spherical.metadata import Eyes, SphericalMetadata
 from player.media.spherical.names import read_name
 from player.media.spherical.side_data import read_side_data
 from player.media.stills import read_still
+from player.media.tracks import SubtitleTrack, embedded_subtitles
 from player.network.reading import open_stream
 from player.network.urls import local_path, redacted, stem_of, to_url
 
@@ -65,6 +67,10 @@ class MediaInfo:
     second_view: cameras.SecondView | None = None
     picture: av.VideoFrame | None = field(default=None, repr=False, compare=False)
     """A still picture, decoded."""
+    audio_tracks: Sequence[SoundInfo] = ()
+    """All that can be played, of which `audio` is the chosen one."""
+    subtitles: Sequence[SubtitleTrack] = ()
+    """Those inside the file."""
 
     @property
     def still(self) -> bool:
@@ -121,6 +127,8 @@ def probe(source: str, overrides: Overrides = Overrides()) -> MediaInfo:  # noqa
             meshes=tuple(mesh.inset((1.5 / width, 1.5 / height)) for mesh in layout.meshes),
         )
         log.info("Layout: %s; %s.", projection_text(layout), stereo_text(layout))
+        start_s = 0.0 if still else frame.time or 0.0
+        sounds, sound = ([], None) if still else sound_tracks(container, url, start_s, overrides)
         return MediaInfo(
             url=url,
             stream_index=video.index,
@@ -130,10 +138,12 @@ def probe(source: str, overrides: Overrides = Overrides()) -> MediaInfo:  # noqa
             pixel_aspect=pixel_aspect,
             colour=Colour.of(frame),
             frame_rate=_frame_rate(video),
-            start_s=0.0 if still else frame.time or 0.0,
+            start_s=start_s,
             duration_s=duration_s,
             layout=layout,
-            audio=choose_audio(container, file, overrides.ambisonic),
+            audio=sound,
+            audio_tracks=sounds,
+            subtitles=embedded_subtitles(container, url, start_s),
             second_view=content.second_view,
             picture=frame if still else None,
         )

@@ -19,9 +19,13 @@ class TrackKind(StrEnum):
     AUDIO = "audio"
     TEXT = "subtitle"
 
-    def chunk(self, segment: int) -> Chunk:
-        """A segment of the audio or text track. Each has segments of its own, and one level."""
-        return Chunk(segment, _TILES[self], 0)
+    def chunk(self, segment: int, number: int = 0) -> Chunk:
+        """A segment of the audio or text track. Each has segments of its own.
+
+        The chunk's level says which track it is of: 0 for the one that playback began with, or else the
+        `number`, from 1, of the one that the viewer has switched to.
+        """
+        return Chunk(segment, _TILES[self], number)
 
 
 _TILES = {TrackKind.AUDIO: AUDIO, TrackKind.TEXT: TEXT}

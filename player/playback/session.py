@@ -2,7 +2,7 @@
 
 import logging
 import time
-from typing import Self
+from typing import NamedTuple, Self
 
 from adaptation.sphere import Floats
 from adaptation.view import FieldOfView
@@ -10,14 +10,25 @@ from player.decode.picture import Picture
 from player.engine.pose_history import PoseHistory
 from player.engine.position import PlaybackState, Position
 from player.engine.status import Status
+from player.manifest.model import AudioTrack
+from player.media.track_kind import TrackKind
 from player.network.transport import Clock
 from player.playback.realtime_driver import RealtimeDriver
 from player.playback.settings import SessionSettings
+from player.playback.speed import checked_speed
 from player.source.source import Source
 
 __all__ = ["Session", "SessionSettings"]
 
 log = logging.getLogger(__name__)
+
+
+class PlayingAudio(NamedTuple):
+    """The sound track that a session is fetching."""
+
+    track: AudioTrack | None
+    number: int
+    """The level of its chunks: see `TrackKind.chunk`."""
 
 
 class Session:
@@ -42,6 +53,8 @@ class Session:
         self.buffer = self._driver.buffer
         self.tile_prepare_s = self._driver.tile_prepare_s
         """From request to picture, for each late tile; kept only with a journal."""
+        self.audio = PlayingAudio(source.audio, 0)
+        self._server_driven = settings.strategy.server_driven is not None
         self._returned_frame: int | None = None
         self._last_target = (-1, 0)
         """The count of seeks at the last look, and its frame."""
@@ -163,12 +176,28 @@ class Session:
 
         self._driver.post(step)
 
+    def set_rate(self, rate: float) -> None:
+        """Play so many media seconds in each second. Raises if this session cannot."""
+        checked_speed(rate, server_driven=self._server_driven)
+        self._driver.post(lambda: self._driver.engine.set_rate(rate))
+
+    def switch_audio(self, index: int) -> None:
+        """Play `source.audio_tracks[index]`. Opening that may block: do so beforehand, on another thread."""
+        track, number = self.source.audio_tracks[index].track, index + 1
+
+        def switch() -> None:
+            if track is not self.audio.track:
+                self._driver.engine.switch_track(TrackKind.AUDIO, track.timeline, number)
+                self.audio = PlayingAudio(track, number)
+
+        self._driver.post(switch)
+
     def follow(self, heard: Position) -> None:
         """Bring the playhead into step with the audio, which was at `heard.media_s` at `heard.clock_s`."""
 
         def follow() -> None:
             playhead = self._driver.engine.playhead
-            if heard.seeks == playhead.seeks:
+            if (heard.seeks, heard.rate) == (playhead.seeks, playhead.rate):
                 since_s = (playhead.position.clock_s - heard.clock_s) * playhead.rate
                 playhead.nudge(heard.media_s + since_s - playhead.media_s)
 

@@ -10,8 +10,9 @@ from typing import cast
 import av
 from av.filter import Graph
 
+from adaptation.errors import OrbplayError
 from adaptation.timeline import Timeline
-from player.media.probe import MediaInfo, SoundInfo, open_media
+from player.media.probe import SoundInfo, open_media
 from player.prepare import defaults
 from player.prepare.encoding import EncodedSegment
 from player.prepare.fragments import FragmentSample, InitWriter, fragment
@@ -21,10 +22,13 @@ log = logging.getLogger(__name__)
 SAMPLE_RATE = 48_000
 _PACKET_SAMPLES = 1024
 _SEGMENT_PACKETS = round(defaults.AUDIO_SEGMENT_S * SAMPLE_RATE / _PACKET_SAMPLES)
+# AAC needs a loudspeaker layout. These have no low-frequency channel, which would be filtered, and every
+# version of FFmpeg that we support decodes their channels in the order in which they were encoded.
+_LAYOUTS = {2: "stereo", 4: "4.0", 6: "hexagonal"}
 
 
 def channel_count(sound: SoundInfo) -> int:
-    return 4 if sound.ambisonic else 2
+    return len(sound.ambisonic_channels) or 2
 
 
 def audio_timeline(duration_s: float) -> Timeline:
@@ -32,9 +36,9 @@ def audio_timeline(duration_s: float) -> Timeline:
     return Timeline.regular(Fraction(SAMPLE_RATE), samples, _SEGMENT_PACKETS * _PACKET_SAMPLES)
 
 
-def encode_audio(source: MediaInfo, sound: SoundInfo, timeline: Timeline) -> Iterator[EncodedSegment]:
+def encode_audio(sound: SoundInfo, timeline: Timeline) -> Iterator[EncodedSegment]:
     """One piece for each segment of the timeline."""
-    layout = "4.0" if sound.ambisonic else "stereo"
+    layout = _LAYOUTS[channel_count(sound)]
     writer = InitWriter(SAMPLE_RATE)
     stream = writer.container.add_stream("aac", SAMPLE_RATE, layout=layout)
     encoder = stream.codec_context
@@ -43,7 +47,7 @@ def encode_audio(source: MediaInfo, sound: SoundInfo, timeline: Timeline) -> Ite
         # These tools keep each channel's loudness but not its phase, and direction lies in the phase.
         encoder.options = {"aac_is": "0", "aac_pns": "0"}
     writer.container.start_encoding()
-    frames = _fitted(source, sound, layout, timeline.frame_count)
+    frames = _fitted(sound, layout, timeline.frame_count)
     packets = (packet for frame in frames for packet in encoder.encode(frame))
     # The first packet only primes the decoder. The edit list skips it, and it travels with segment 0.
     priming = next(packets)
@@ -60,10 +64,10 @@ def encode_audio(source: MediaInfo, sound: SoundInfo, timeline: Timeline) -> Ite
         samples = []
 
 
-def _fitted(source: MediaInfo, sound: SoundInfo, layout: str, samples: int) -> Iterator[av.AudioFrame | None]:
+def _fitted(sound: SoundInfo, layout: str, samples: int) -> Iterator[av.AudioFrame | None]:
     """So many samples from the first picture's time on, silent where the source has none; then None."""
     given = 0
-    for frame in _mixed(source, sound, layout):
+    for frame in _mixed(sound, layout):
         if given + frame.samples > samples:
             frame = av.AudioFrame.from_ndarray(
                 frame.to_ndarray()[:, : samples - given].copy(), "fltp", layout
@@ -86,15 +90,17 @@ def _timed(frame: av.AudioFrame, sample: int) -> av.AudioFrame:
     return frame
 
 
-def _mixed(source: MediaInfo, sound: SoundInfo, layout: str) -> Iterator[av.AudioFrame]:
+def _mixed(sound: SoundInfo, layout: str) -> Iterator[av.AudioFrame]:
     graph, form, given = None, (0, "", ""), 0
-    with open_media(source.url) as container:
+    with open_media(sound.url) as container:
         stream = cast(av.AudioStream, container.streams[sound.stream_index])
         for frame in _decoded(container, stream):
+            if sound.ambisonic:
+                frame = _in_order(frame, sound.ambisonic_channels, layout)
             # Broadcasts change their channels in mid-stream.
             if graph is None or form != (frame.sample_rate, frame.format.name, frame.layout.name):
                 form = (frame.sample_rate, frame.format.name, frame.layout.name)
-                graph = _mixer(frame, sound, layout, source.start_s + given / SAMPLE_RATE)
+                graph = _mixer(frame, layout, sound.origin_s + given / SAMPLE_RATE)
             graph.push(frame)
             for mixed in _drained(graph):
                 given += mixed.samples
@@ -115,13 +121,24 @@ def _decoded(container: av.container.InputContainer, stream: av.AudioStream) -> 
         log.warning("%d damaged packets of sound were replaced by silence.", damaged)
 
 
+def _in_order(frame: av.AudioFrame, order: tuple[int, ...], layout: str) -> av.AudioFrame:
+    """The ambisonic and head-locked channels, unmixed. FFmpeg's `pan` filter refuses some such layouts."""
+    [packed] = av.AudioResampler("flt").resample(frame)
+    channels = packed.to_ndarray().reshape(packed.samples, -1).T
+    if len(channels) <= max(order):
+        raise OrbplayError("The sound stops being ambisonic partway through", "Add --no-ambisonic")
+    picked = av.AudioFrame.from_ndarray(channels[list(order)].copy(), "fltp", layout)
+    picked.sample_rate, picked.time_base, picked.pts = frame.sample_rate, frame.time_base, frame.pts
+    return picked
+
+
 def _drained(graph: Graph) -> Iterator[av.AudioFrame]:
     with suppress(av.BlockingIOError, av.EOFError):
         while True:
             yield cast(av.AudioFrame, graph.pull())
 
 
-def _mixer(frame: av.AudioFrame, sound: SoundInfo, layout: str, start_s: float) -> Graph:
+def _mixer(frame: av.AudioFrame, layout: str, start_s: float) -> Graph:
     graph = Graph()
     steps = [
         graph.add_abuffer(
@@ -129,9 +146,6 @@ def _mixer(frame: av.AudioFrame, sound: SoundInfo, layout: str, start_s: float) 
         ),
         graph.add("asetpts", f"PTS-({start_s})/TB"),
     ]
-    if sound.ambisonic:
-        picks = "|".join(f"c{place}=c{channel}" for place, channel in enumerate(sound.ambisonic_channels))
-        steps.append(graph.add("pan", f"{layout}|{picks}"))
     # Following the timestamps fills gaps with silence and trims what comes before the first picture.
     resampling = f"{SAMPLE_RATE}:async=1:first_pts=0:min_hard_comp=0.02:rematrix_maxval=1"
     steps += [

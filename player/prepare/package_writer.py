@@ -14,6 +14,7 @@ from player.manifest.dash import segment_base
 from player.manifest.dash.writer import write_mpd
 from player.manifest.model import AudioTrack, Manifest, Stream
 from player.manifest.tlga.writer import write_tlga
+from player.media.ambisonics import usual_order
 from player.media.layout import Layout, Stereo
 from player.media.track_kind import AUDIO, TrackKind
 from player.network.urls import stem_of, to_url
@@ -23,6 +24,7 @@ from player.prepare import audio
 from player.prepare.fragments import codecs_of
 from player.prepare.plan import EncodingPlan
 from player.prepare.recipe import RECIPE
+from player.prepare.subtitles import write_subtitles
 from player.prepare.workspace import Workspace
 
 _TLGA_FOLDER = "tlga"
@@ -37,7 +39,14 @@ def entries(plan: EncodingPlan) -> list[str]:
     if plan.single_file and plan.group_segments > 1:
         streams += [paths.continuation_path(name(*each)) for each in plan.streams if each[0] != AUDIO]
     index = PurePosixPath(paths.INDEX).parts[0]
-    return [*streams, index, *[_TLGA_FOLDER] * plan.tlga, RECIPE, paths.MANIFEST]
+    return [
+        *streams,
+        index,
+        *[_TLGA_FOLDER] * plan.tlga,
+        *[paths.SUBTITLES] * bool(plan.source.subtitles),
+        RECIPE,
+        paths.MANIFEST,
+    ]
 
 
 def assemble(plan: EncodingPlan, workspace: Workspace, recipe: str) -> None:
@@ -58,6 +67,7 @@ def assemble(plan: EncodingPlan, workspace: Workspace, recipe: str) -> None:
         tiles=tiles,
         backdrop=backdrop,
         audio=_audio_track(plan, timeline, streams),
+        subtitles=write_subtitles(plan.source, workspace),
         layered=plan.layered,
         index_url=to_url(stage / paths.INDEX),
         group_segments=plan.group_segments,
@@ -127,11 +137,12 @@ def _audio_track(plan: EncodingPlan, video: Timeline, streams: _Streams) -> Audi
         return None
     timeline = audio.audio_timeline(video.duration_s)
     largest_bytes = 0
-    for segment, piece in enumerate(audio.encode_audio(plan.source, sound, timeline)):
+    for segment, piece in enumerate(audio.encode_audio(sound, timeline)):
         streams.workspace.write(TrackKind.AUDIO.chunk(segment), piece)
         largest_bytes = max(largest_bytes, len(piece.media))
     stream = streams.describe(AUDIO, 0, timeline, largest_bytes)
-    return AudioTrack(stream, timeline, audio.channel_count(sound), sound.ambisonic)
+    channels = audio.channel_count(sound)
+    return AudioTrack(stream, timeline, channels, usual_order(channels), sound.label)
 
 
 def _joined(manifest: Manifest, workspace: Workspace) -> Manifest:

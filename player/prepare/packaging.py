@@ -15,6 +15,7 @@ from player.prepare.pipeline import encode_segments
 from player.prepare.plan import EncodingPlan, plan_package
 from player.prepare.recipe import RECIPE, recipe_of
 from player.prepare.settings import Settings
+from player.prepare.subtitles import with_subtitles
 from player.prepare.workers import open_workers
 from player.prepare.workspace import (
     UNFINISHED,
@@ -40,7 +41,11 @@ def prepare(
 ) -> Path:
     """Make a package in the folder `out`, or finish the one begun there, and return its manifest's path."""
     settings, out = settings or Settings(), Path(out)
-    plan = plan_package(probe(to_url(video), settings.overrides), settings)
+    source = with_subtitles(probe(to_url(video), settings.overrides), settings.overrides.subtitles)
+    plan = plan_package(source, settings)
+    if source.audio and (count := len(source.audio_tracks)) > 1:
+        number = source.audio_tracks.index(source.audio) + 1
+        log.log(NOTICE, "A package holds one sound track: here %d of %d. See --audio-track.", number, count)
     recipe = recipe_of(plan)
     if out.exists() and not out.is_dir():
         raise OrbplayError(f"{out} is a file", "Name a folder for the package")

@@ -19,20 +19,12 @@ _HASHED_BYTES = 2**20
 
 def recipe_of(plan: EncodingPlan) -> str:
     """It is published with the package, and so holds no path or URL."""
-    with open_stream(plan.source.url) as file:
-        head = file.read(_HASHED_BYTES)
-        size_bytes = file.seek(0, io.SEEK_END)
-    path = local_path(plan.source.url)
     first = plan.tiles[0][0]
     recipe = {
         "version": _RECIPE_VERSION,
         "orbplay": version("orbplay"),
         "pyav": av.__version__,
-        "source": {
-            "bytes": size_bytes,
-            "modified_ns": path.stat().st_mtime_ns if path else None,
-            "head_sha256": hashlib.sha256(head).hexdigest(),
-        },
+        "source": _identity(plan.source.url),
         "codec": first.codec,
         "preset": first.preset,
         "qp" if first.constant_qp else "crf": [level.quality for level in plan.tiles[0]],
@@ -41,7 +33,22 @@ def recipe_of(plan: EncodingPlan) -> str:
         "low_delay": first.low_delay,
         "plan_sha256": _digest(replace(plan, source=replace(plan.source, url=""))),
     }
+    tracks = (plan.source.audio, *plan.source.subtitles)
+    if others := [each.url for each in tracks if each and each.url != plan.source.url]:
+        recipe["other_sources"] = list(map(_identity, others))
     return json.dumps(recipe, indent=2) + "\n"
+
+
+def _identity(url: str) -> dict[str, object]:
+    with open_stream(url) as file:
+        head = file.read(_HASHED_BYTES)
+        size_bytes = file.seek(0, io.SEEK_END)
+    path = local_path(url)
+    return {
+        "bytes": size_bytes,
+        "modified_ns": path.stat().st_mtime_ns if path else None,
+        "head_sha256": hashlib.sha256(head).hexdigest(),
+    }
 
 
 def _digest(plan: EncodingPlan) -> str:

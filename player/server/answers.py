@@ -33,6 +33,7 @@ _TEXT_TYPES = {
     ".json": "application/json",
     ".html": "text/html",
     ".js": "text/javascript",
+    ".vtt": "text/vtt",
     ".css": "text/css",
 }
 _FRESH_FOR_A_DAY = "public, max-age=86400"

@@ -4,12 +4,12 @@ import os
 import re
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import zip_longest
 from pathlib import Path
 from urllib.parse import quote
 
-from adaptation.errors import UsageError
+from adaptation.errors import OrbplayError, UsageError
 from player.manifest.loader import is_manifest, load_manifest
 from player.manifest.model import Manifest
 from player.network.link import LinkShape
@@ -74,8 +74,10 @@ class _ManifestFiles:
 
 def _locations(manifest: Manifest) -> Iterator[Location]:
     streams = [*manifest.backdrop, *(stream for tile in manifest.tiles for stream in tile)]
-    if manifest.audio:
-        streams.append(manifest.audio.stream)
+    for option in manifest.audio_tracks:
+        with suppress(OrbplayError):
+            streams.append(option.track.stream)
+    yield from (Location((each.url,)) for each in manifest.subtitles if each.url)
     yield Location(tuple(filter(None, (manifest.url, manifest.index_url))))
     yield from (stream.init for stream in streams if stream.init)
     for segment in zip_longest(*(stream.segments for stream in streams)):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, BinaryIO, NamedTuple
 
 import av
@@ -37,7 +38,7 @@ _LENGTH_TOLERANCE_S = 1.0
 class DemuxedSegment(NamedTuple):
     """One nominal segment of a plain file, with both tracks."""
 
-    video: SampleBatch
+    video: SampleBatch | None
     """From the key frame before the segment to a few frames past it: enough to decode all of it."""
     audio: SampleBatch | None
 
@@ -48,7 +49,8 @@ class FileDemuxer:
     def __init__(self, info: MediaInfo) -> None:
         self._read_bytes = 0
         self._second = FileDemuxer(second) if (second := info.second_stream) else None
-        self._info = info
+        # Sound from a second file has a reader of its own.
+        self._info = info if info.audio is None or info.audio.url == info.url else replace(info, audio=None)
         self._fps = float(info.frame_rate)
         self._remote: BinaryIO | None = None
         self._aborted = False
@@ -96,8 +98,9 @@ class FileDemuxer:
         if info.audio is None:
             return DemuxedSegment(video, None)
         samples = [each for each in self._audio if each.time_s < to_s]
-        parameters, order = self._parameters[info.audio.stream_index], info.audio.ambisonic_channels
-        return DemuxedSegment(video, SampleBatch(parameters, samples, info.start_s, ambisonic_channels=order))
+        return DemuxedSegment(
+            video, SampleBatch(self._parameters[info.audio.stream_index], samples, info.start_s)
+        )
 
     def length_s(self) -> float:
         """To the end of the last picture, which few containers declare exactly."""

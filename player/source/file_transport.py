@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable, Mapping
-from typing import Literal
+from typing import Literal, Protocol
 
 from adaptation.catalog import Chunk
 from adaptation.errors import OrbplayError
@@ -13,7 +13,7 @@ from player.decode.samples import DemuxedDelivery, SampleBatch
 from player.media.track_kind import TrackKind, kind_of
 from player.network.failures import PermanentError, is_transient
 from player.network.transport import Clock, Delivery
-from player.source.file_demuxer import FileDemuxer
+from player.source.file_demuxer import DemuxedSegment
 
 log = logging.getLogger(__name__)
 
@@ -23,11 +23,24 @@ _SPARE_VIDEO_BATCHES, _SPARE_AUDIO_BATCHES = 6, 160
 _CLOSING_S = 0.2
 
 
+class SegmentReader(Protocol):
+    """Cuts a file into nominal segments. One thread calls `cut` and `close`; any may `abort`."""
+
+    @property
+    def read_bytes(self) -> int: ...
+
+    def cut(self, timeline: Timeline, segment: int) -> DemuxedSegment: ...
+
+    def abort(self) -> None: ...
+
+    def close(self) -> None: ...
+
+
 class FileTransport:
     """A `Transport` that serves one chunk at a time, in the order asked."""
 
     def __init__(
-        self, reader: FileDemuxer, timeline: Timeline, clock: Clock, deliver: Callable[[Delivery], None]
+        self, reader: SegmentReader, timeline: Timeline, clock: Clock, deliver: Callable[[Delivery], None]
     ) -> None:
         self._reader, self._timeline, self._clock, self._deliver = reader, timeline, clock, deliver
         self._changed = threading.Condition()
@@ -113,7 +126,8 @@ class FileTransport:
         batches = self._audio if kind_of(chunk) is TrackKind.AUDIO else self._video
         if segment not in batches:
             video, audio = self._reader.cut(self._timeline, segment)
-            _keep(self._video, segment, video, _SPARE_VIDEO_BATCHES)
+            if video:
+                _keep(self._video, segment, video, _SPARE_VIDEO_BATCHES)
             if audio:
                 _keep(self._audio, segment, audio, _SPARE_AUDIO_BATCHES)
         return batches[segment]

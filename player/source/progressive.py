@@ -2,7 +2,7 @@
 
 import io
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import PurePosixPath
@@ -23,13 +23,15 @@ from player.decode.untiled.still_decoder import StillDecoder
 from player.decode.video_codec import VideoCodec
 from player.engine.segment_cache import SegmentCache
 from player.manifest.estimates import typical_bps
-from player.manifest.model import AudioTrack, Stream
+from player.manifest.model import AudioOption
 from player.media.probe import MediaInfo
 from player.network.reading import open_stream
 from player.network.transport import Clock, Delivery, Transport
 from player.network.urls import local_path, redacted
+from player.source.audio_files import AudioRouter, file_option
 from player.source.file_demuxer import FileDemuxer
 from player.source.file_transport import FileTransport
+from player.subtitles.choice import choose_subtitles, subtitles_of
 
 log = logging.getLogger(__name__)
 
@@ -56,7 +58,9 @@ class _EvenSizes:
 class ProgressiveSource:
     """A `Source` for a plain video file or picture, on disk or on a web server."""
 
-    def __init__(self, info: MediaInfo, *, loop: bool = False, hwdec: bool = False) -> None:
+    def __init__(
+        self, info: MediaInfo, *, loop: bool = False, hwdec: bool = False, subtitles: str | None = None
+    ) -> None:
         self.name = PurePosixPath(unquote(urlsplit(info.url).path)).name
         self.layout = info.layout
         self._info, self._hwdec = info, hwdec
@@ -67,13 +71,17 @@ class ProgressiveSource:
         self.catalog = Catalog(
             Tiling.grid(1, 1), timeline, _EvenSizes(single_pass, _size_bytes(info, single_pass)), levels=1
         )
-        self.audio: AudioTrack | None = None
-        if info.audio:
-            in_the_file = Stream("", 0, None, (), time_offset_s=info.start_s)
-            self.audio = AudioTrack(in_the_file, single_pass, info.audio.channels, info.audio.ambisonic)
+        # The chosen track is read in one pass with the video, if it is in the same file.
+        with_video = info.audio if info.audio and info.audio.url == info.url else None
+        self.audio_tracks: Sequence[AudioOption] = [
+            file_option(each, single_pass, with_video=each == with_video) for each in info.audio_tracks
+        ]
+        self.audio = self.audio_tracks[info.audio_tracks.index(info.audio)].track if info.audio else None
+        self.subtitles = choose_subtitles(subtitles_of(info), "none" if info.still else subtitles)
 
     def transport(self, clock: Clock, deliver: Callable[[Delivery], None]) -> Transport:
-        return FileTransport(FileDemuxer(self._info), self._single_pass, clock, deliver)
+        main = FileTransport(FileDemuxer(self._info), self._single_pass, clock, deliver)
+        return AudioRouter(main, self.audio, self.audio_tracks, clock, deliver)
 
     def decoder(self, buffer: SegmentCache, events: DecoderEvents, *, realtime: bool) -> Decoder:
         info, second = self._info, self._info.second_view

@@ -1,7 +1,7 @@
 """Opens whatever the user names as something that the engine can play."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Protocol
 from urllib.parse import unquote, urlsplit
 
@@ -15,14 +15,16 @@ from player.decode.video_codec import VideoCodec
 from player.engine.segment_cache import SegmentCache
 from player.logs import NOTICE
 from player.manifest.loader import is_manifest, load_manifest
-from player.manifest.model import AudioTrack, Manifest
+from player.manifest.model import AudioOption, AudioTrack, Manifest
 from player.media.layout import Layout, Overrides
 from player.media.probe import probe
 from player.network.fetcher import Fetcher
 from player.network.location import Location
 from player.network.transport import Clock, Delivery, Transport
 from player.package.catalog import load_catalog
+from player.source.audio_files import AudioRouter, with_second_file
 from player.source.progressive import ProgressiveSource
+from player.subtitles.choice import SubtitleChoice, choose_subtitles
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +37,9 @@ class Source(Protocol):
     layout: Layout
     catalog: Catalog
     audio: AudioTrack | None
+    """The sound track that playback begins with."""
+    audio_tracks: Sequence[AudioOption]
+    subtitles: SubtitleChoice
 
     def transport(self, clock: Clock, deliver: Callable[[Delivery], None]) -> Transport: ...
 
@@ -45,19 +50,22 @@ class Source(Protocol):
 class ManifestSource:
     """A `Source` for a tiled package, described by a manifest."""
 
-    def __init__(self, manifest: Manifest, *, loop: bool = False) -> None:
+    def __init__(self, manifest: Manifest, *, loop: bool = False, subtitles: str | None = None) -> None:
         *_, folder, file = ["", *unquote(urlsplit(manifest.url).path).split("/")]
         self.manifest = manifest
         self.name = folder if file == "manifest.mpd" and folder else file
         self.layout = manifest.layout
         self.catalog = load_catalog(manifest, loop=loop)
-        self.audio = manifest.audio
+        self.audio, self.audio_tracks = manifest.audio, manifest.audio_tracks
+        self.subtitles = choose_subtitles(manifest.subtitles, subtitles)
 
     def locate(self, chunk: Chunk) -> tuple[Location | None, Location]:
         return self.manifest.stream(chunk).init, self.manifest.location(chunk)
 
     def transport(self, clock: Clock, deliver: Callable[[Delivery], None]) -> Transport:
-        return Fetcher(self.locate, clock, deliver)
+        return AudioRouter(
+            Fetcher(self.locate, clock, deliver), self.audio, self.audio_tracks, clock, deliver
+        )
 
     def decoder(self, buffer: SegmentCache, events: DecoderEvents, *, realtime: bool) -> Decoder:
         return TileDecoder(self.catalog, buffer, events, realtime=realtime)
@@ -66,8 +74,10 @@ class ManifestSource:
 class UntiledStream(ManifestSource):
     """Ordinary, untiled DASH. Its frames are placed by their timestamps, as segment times are nominal."""
 
-    def __init__(self, manifest: Manifest, *, loop: bool = False, hwdec: bool = False) -> None:
-        super().__init__(manifest, loop=loop)
+    def __init__(
+        self, manifest: Manifest, *, loop: bool = False, hwdec: bool = False, subtitles: str | None = None
+    ) -> None:
+        super().__init__(manifest, loop=loop, subtitles=subtitles)
         self._hwdec = hwdec
 
     def decoder(self, buffer: SegmentCache, events: DecoderEvents, *, realtime: bool) -> Decoder:
@@ -83,10 +93,12 @@ class UntiledStream(ManifestSource):
 def open_source(source: str, overrides: Overrides, *, loop: bool = False, hwdec: bool = False) -> Source:
     """`hwdec` is for untiled sources: a graphics card takes only a few streams at once."""
     if not is_manifest(source):
-        return ProgressiveSource(probe(source, overrides), loop=loop, hwdec=hwdec)
-    manifest = load_manifest(source, overrides)
+        return ProgressiveSource(
+            probe(source, overrides), loop=loop, hwdec=hwdec, subtitles=overrides.subtitles
+        )
+    manifest = with_second_file(load_manifest(source, overrides), overrides)
     if len(manifest.tiling) == 1 and not (manifest.index_url or manifest.layered or manifest.backdrop):
-        return UntiledStream(manifest, loop=loop, hwdec=hwdec)
+        return UntiledStream(manifest, loop=loop, hwdec=hwdec, subtitles=overrides.subtitles)
     if hwdec:
         log.log(NOTICE, "Tiles are decoded in software: --hwdec is for untiled video.")
-    return ManifestSource(manifest, loop=loop)
+    return ManifestSource(manifest, loop=loop, subtitles=overrides.subtitles)

@@ -3,7 +3,9 @@
 import logging
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 
+from adaptation.errors import UsageError
 from player.devices.device import Tracking
 from player.playback.session import Session, SessionSettings
 from player.source.source import Source
@@ -14,8 +16,9 @@ log = logging.getLogger(__name__)
 class ItemLoader:
     """One worker does both jobs in order, so a finished item is freed before the one after next starts."""
 
-    def __init__(self, settings: SessionSettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: SessionSettings, start_s: float = 0.0) -> None:
+        """The first source begins at `start_s`."""
+        self._settings, self._start_s = settings, start_s
         self._worker = ThreadPoolExecutor(1, "item loader")
         self._starting: tuple[Future[Source], Future[Session]] | None = None
 
@@ -29,9 +32,9 @@ class ItemLoader:
         if opening is None or not opening.done():
             return None
         if self._starting is None:
-            starting = self._worker.submit(
-                Session, opening.result(), self._settings, tracking.head, tracking.fov
-            )
+            source, start_s, self._start_s = opening.result(), self._start_s, 0.0
+            settings = _starting_at(self._settings, source, start_s)
+            starting = self._worker.submit(Session, source, settings, tracking.head, tracking.fov)
             self._starting = opening, starting
         starting = self._starting[1]
         if not starting.done():
@@ -59,3 +62,14 @@ class ItemLoader:
         if self._starting:
             starting, self._starting = self._starting[1], None
             self.close_later(lambda: None if starting.exception() else starting.result().close())
+
+
+def _starting_at(settings: SessionSettings, source: Source, start_s: float) -> SessionSettings:
+    timeline = source.catalog.timeline
+    if not start_s or timeline.frame_count == 1:
+        return settings
+    if start_s >= timeline.duration_s and not timeline.live:
+        raise UsageError(
+            f"--start {start_s:g} is past the end of {source.name}", f"Give less than {timeline.duration_s:g}"
+        )
+    return replace(settings, engine=replace(settings.engine, start_s=start_s))

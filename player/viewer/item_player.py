@@ -16,6 +16,7 @@ from player.render.renderer import Renderer
 from player.render.ui.tile_map import TileMap
 from player.traces.recorder import TraceRecorder
 from player.viewer.layout_chooser import LayoutChooser
+from player.viewer.track_chooser import TrackChooser
 
 
 class ItemPlayer:
@@ -33,6 +34,7 @@ class ItemPlayer:
         with ExitStack() as parts:
             parts.enter_context(session)
             self._sound = parts.enter_context(closing(AudioOutput(session, audio_device)))
+            self.tracks = parts.enter_context(closing(TrackChooser(session)))
             self.renderer = Renderer(source.catalog.tiling, source.layout)
             self._parts = parts.pop_all()
         self.hold(held)

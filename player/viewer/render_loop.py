@@ -19,6 +19,7 @@ from player.playback.session import Session, SessionSettings
 from player.render.eye import Eye, EyeView
 from player.render.renderer import clear
 from player.render.ui.overlay import Display, Overlay
+from player.render.ui.subtitles import SubtitleOverlay
 from player.viewer import screenshots
 from player.viewer.controls import WELCOME, Controls
 from player.viewer.item_loader import ItemLoader
@@ -55,18 +56,22 @@ class RenderLoop:
         self._take_warnings, self._keep_screen_on = take_warnings, keep_screen_on
         # In a headset the strategy gets a process of its own, so that long planning cannot delay a refresh.
         self._loader = ItemLoader(
-            SessionSettings(settings.strategy, plan_apart=in_headset, sound=True, start_paused=True)
+            SessionSettings(settings.strategy, plan_apart=in_headset, sound=True, start_paused=True),
+            settings.start_s,
         )
         self._gl_errors = GlErrorLog("drawing")
         self._watched = True
         self._held = self._was_worn = False
         self._controls = Controls()
         self._overlay = Overlay()
+        self._subtitles = SubtitleOverlay()
+        self._speed = settings.speed
+        """It carries over from one video to the next."""
         self._viewing: ItemPlayer | None = None
         self._viewings = 0
         self._eyes_swapped = False
         self._left_view: EyeView | None = None
-        self._drawn: tuple[Picture | None, Display, bool, Layout | None] | None = None
+        self._drawn: tuple[Picture | None, Display, str, bool, Layout | None] | None = None
         self._guesses = ""
         """What was guessed about the source on show, until that has been said."""
         self._heading: Floats | None = None
@@ -97,6 +102,7 @@ class RenderLoop:
     def close(self) -> None:
         self._stop()
         self._overlay.close()
+        self._subtitles.close()
         self._loader.close()
 
     def _follow_wearer(self, watched: bool, now_s: float) -> bool:
@@ -160,6 +166,7 @@ class RenderLoop:
         viewing = ItemPlayer(session, self._settings.audio_device, self._held)
         self._stop()
         self._viewing = viewing
+        viewing.tracks.set_speed(self._speed)
         self._viewings += 1
         self._guesses = viewing.layouts.guesses_text
         yaw_deg = session.source.layout.initial_view.yaw
@@ -211,6 +218,7 @@ class RenderLoop:
     def _stop(self) -> None:
         viewing, self._viewing = self._viewing, None
         if viewing:
+            self._speed = viewing.tracks.speed
             viewing.close(self._loader.close_later)
 
     def _draw(self, tracking: Tracking, now_s: float) -> None:
@@ -223,10 +231,12 @@ class RenderLoop:
             display = replace(display, message=_HELD)
         if viewing and status and self._controls.show_map:
             display = replace(display, tile_map=viewing.tile_map(status))
-        scene = (picture, display, self._eyes_swapped, viewing.layouts.layout if viewing else None)
+        text = viewing.tracks.subtitle_text(picture.frame) if viewing and picture else ""
+        scene = (picture, display, text, self._eyes_swapped, viewing.layouts.layout if viewing else None)
         if tracking.must_draw or scene != self._drawn:
             self._drawn = scene
             self._overlay.show(display, tracking.head, tracking.fov)
+            self._subtitles.show(text, tracking.head, make_room=bool(display.bar or display.message))
             self._device.present(self._paint)
 
     def _paint(self, view: EyeView) -> None:
@@ -239,6 +249,7 @@ class RenderLoop:
             self._viewing.renderer.draw(video_view)
         else:
             clear(view)
+        self._subtitles.draw(view)
         self._overlay.draw(view)
         self._gl_errors.check()
 

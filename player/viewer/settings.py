@@ -18,6 +18,9 @@ class WatchSettings:
     strategy: StrategyChoice = field(default_factory=StrategyChoice)
     overrides: Overrides = field(default_factory=Overrides)
     loop: bool = False
+    speed: float = 1.0
+    start_s: float = 0.0
+    """Where the first video begins."""
     hwdec: bool = False
     audio_device: str | None = None
     """A sound device's ID or name. None means the headset's own, or else the system's default."""

@@ -51,7 +51,14 @@ class Listening(ExitStack):
         return len(self._blocks) * BLOCK / SAMPLE_RATE / self._pace
 
     def follow(self, heard):
-        self.engine.playhead.nudge(heard.media_s + self.clock_s() - heard.clock_s - self.position.media_s)
+        since_s = (self.clock_s() - heard.clock_s) * heard.rate
+        self.engine.playhead.nudge(heard.media_s + since_s - self.position.media_s)
+
+    def switch_audio(self, index):
+        track = self.source.audio_tracks[index].track
+        self.engine.switch_track(TrackKind.AUDIO, track.timeline, index + 1)
+        self._track = AudioBuffer(track, self.source.catalog.timeline, self.buffer, index + 1)
+        self.mixer = Mixer(self, self._track, self._latency_s)
 
     def play(self, seconds):
         """Returns the samples given to the card meanwhile."""

@@ -80,7 +80,7 @@ def hollow_package(folder, frames=100, *, rate=30, grid=(4, 2), segment_frames=1
         "layout": Layout(),
         "tiles": [[stream(tile, level) for level in range(2)] for tile in range(len(tiling))],
         "backdrop": [stream(BACKDROP, 0)],
-        "audio": sound and AudioTrack(stream(AUDIO, 0, sound.segment_count), sound, 4, ambisonic=True),
+        "audio": sound and AudioTrack(stream(AUDIO, 0, sound.segment_count), sound, 4, (0, 1, 2, 3)),
         "index_url": to_url(folder / paths.INDEX),
     }
     manifest = Manifest(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from adaptation.errors import OrbplayError
 from player.manifest import limits
+from player.media.ambisonics import marked_orders
 from player.media.spherical.headers import read_headers
 from player.media.spherical.metadata import SphericalMetadata
 from player.network.location import Location
@@ -31,9 +32,7 @@ def metadata_in(init: Location | None) -> SphericalMetadata:
 
 
 def ambisonic_channels_in(init: Location | None) -> tuple[int, ...]:
-    from player.media.audio_stream import ambisonic_channels
-
-    return ambisonic_channels(_header(init))
+    return next(iter(marked_orders(_header(init))), ())
 
 
 def _header(init: Location | None) -> io.BytesIO:

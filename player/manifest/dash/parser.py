@@ -13,15 +13,17 @@ from adaptation.tiling import Tiling
 from adaptation.timeline import Timeline
 from player.logs import NOTICE
 from player.manifest import paths
+from player.manifest.audio_choice import chosen_audio
 from player.manifest.dash import continuations, media_probe
 from player.manifest.dash.mpd import Presentation, Representation
+from player.manifest.dash.other_tracks import channel_order, declared_order, label_of, subtitle_tracks
 from player.manifest.dash.popularity import RankedManifest, read_popularity
 from player.manifest.dash.segment_info import Addresses, Addressing
 from player.manifest.dash.segment_timeline import SegmentTimeline
 from player.manifest.dash.track_selection import Ladder, TrackSelection, select
 from player.manifest.estimates import typical_bps
 from player.manifest.layout_overrides import layout_of
-from player.manifest.model import AudioTrack, Manifest, Stream
+from player.manifest.model import AudioOption, AudioTrack, Manifest, Stream
 from player.manifest.xml import Node
 from player.media.layout import Angles, Overrides, eye_size
 from player.network.urls import resolve
@@ -29,7 +31,6 @@ from player.network.urls import resolve
 log = logging.getLogger(__name__)
 
 _USUAL_SAMPLE_RATE = 48_000
-_AMBISONIC_CHANNELS = 4
 
 
 class _Located(NamedTuple):
@@ -67,6 +68,7 @@ def read_dash(presentation: Presentation, overrides: Overrides) -> Manifest:
     ladders = [[_stream(each, each.addresses.first_s) for each in ladder] for ladder in (*tiles, backdrop)]
     if (group_segments := continuations.group_segments(presentation)) > 1:
         ladders = [list(map(continuations.with_continuations, ladder)) for ladder in ladders]
+    sounds = _audio_options(presentation, selection.sounds, reference, addressing, overrides.ambisonic)
     manifest = Manifest(
         url=presentation.url,
         width=width,
@@ -76,7 +78,9 @@ def read_dash(presentation: Presentation, overrides: Overrides) -> Manifest:
         timeline=video_timeline(presentation, frame_rate, times),
         tiles=[ladder + ladder[-1:] * (levels - len(ladder)) for ladder in ladders[:-1]],
         backdrop=ladders[-1],
-        audio=_audio(presentation, selection.audio, reference, addressing, overrides),
+        audio=chosen_audio(sounds, overrides),
+        audio_tracks=sounds,
+        subtitles=tuple(subtitle_tracks(presentation)),
         layered=selection.layered,
         index_url=index_url(presentation),
         group_segments=group_segments,
@@ -172,28 +176,35 @@ def _stream(located: _Located, time_offset_s: float) -> Stream:
     )
 
 
-def _audio(
+def _audio_options(
     presentation: Presentation,
-    sound: Representation | None,
+    sounds: Sequence[Representation],
     reference: _Located,
     addressing: Addressing,
-    overrides: Overrides,
-) -> AudioTrack | None:
-    if sound is None:
-        return None
-    try:
-        addresses = addressing.fetched(sound)
-        timeline = addresses.times.timeline(Fraction(sound.sample_rate or _USUAL_SAMPLE_RATE))
-    except OrbplayError as error:
-        log.warning("Going on without sound. %s", error)
-        return None
+    ambisonic: bool | None,
+) -> list[AudioOption]:
+    return [
+        AudioOption(
+            label_of(each),
+            each.channels,
+            bool(declared_order(each)),
+            partial(_audio, presentation, each, reference, addressing, ambisonic),
+        )
+        for each in sounds
+    ]
+
+
+def _audio(
+    presentation: Presentation,
+    sound: Representation,
+    reference: _Located,
+    addressing: Addressing,
+    ambisonic: bool | None,
+) -> AudioTrack:
+    addresses = addressing.fetched(sound)
+    timeline = addresses.times.timeline(Fraction(sound.sample_rate or _USUAL_SAMPLE_RATE))
     # Media time 0 is the video's first frame, which need not be at the start of the period.
     time_offset_s = addresses.offset_s + reference.addresses.first_s - reference.addresses.offset_s
-    ambisonic = overrides.ambisonic
-    if ambisonic is None and presentation.package_version:
-        ambisonic = sound.descriptors.find(paths.AMBISONIC_SCHEME) is not None
-    elif ambisonic is None and sound.channels in (None, _AMBISONIC_CHANNELS):
-        ambisonic = media_probe.ambisonic_channels_in(addresses.init) == tuple(range(_AMBISONIC_CHANNELS))
-    channels = sound.channels or (_AMBISONIC_CHANNELS if ambisonic else 2)
+    order = channel_order(sound, addresses.init, ambisonic, is_package=bool(presentation.package_version))
     stream = _stream(_Located(sound, addresses), time_offset_s)
-    return AudioTrack(stream, timeline, channels, bool(ambisonic) and channels >= _AMBISONIC_CHANNELS)
+    return AudioTrack(stream, timeline, sound.channels or len(order) or 2, order, label_of(sound))

@@ -143,6 +143,10 @@ class Addressing:
         init = _init(elements, bases, representation) or Location(bases, range(index.header_bytes))
         return Addresses(init, ListedSegments(bases, entries), times, elements.offset / elements.timescale)
 
+    def file_url(self, representation: Representation) -> str:
+        """Where a representation is that consists of one file."""
+        return self._bases_of(representation.chain)[0]
+
     def _inherited(self, representation: Representation) -> _Inherited:
         scheme = scheme_of(representation)
         nodes = [each for node in representation.chain[:3] if (each := node.first(scheme))]

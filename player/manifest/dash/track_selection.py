@@ -3,7 +3,7 @@
 An unsupported feature raises an error that names it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from adaptation.catalog import BACKDROP
@@ -12,6 +12,7 @@ from adaptation.tiling import Rect
 from player.manifest import limits, paths
 from player.manifest.dash import srd
 from player.manifest.dash.mpd import Presentation, Representation
+from player.manifest.dash.other_tracks import distinct_sounds
 from player.manifest.xml import Node
 from player.media.layout import Stereo
 from player.network.urls import redacted
@@ -45,7 +46,8 @@ class TrackSelection:
     rects: Sequence[Rect]
     tiles: Sequence[Ladder]
     backdrop: Ladder
-    audio: Representation | None
+    sounds: Sequence[Representation]
+    """One for each sound track."""
     stereo: Stereo | None
     """None where the manifest does not say."""
     layered: bool
@@ -88,7 +90,7 @@ def select(presentation: Presentation) -> TrackSelection:
         rects=list(by_rect),
         tiles=tiles,
         backdrop=backdrop,
-        audio=_audio(presentation.representations, backdrop or tiles[0]),
+        sounds=_sounds(presentation.representations, backdrop or tiles[0]),
         stereo=_stereo(tiles[0][-1]),
         layered=any(_is_layer(each) for ladder in tiles for each in ladder),
     )
@@ -176,15 +178,9 @@ def _region(representation: Representation) -> str | None:
     return descriptor.get("value") if descriptor else None
 
 
-def _main(
-    candidates: Sequence[Representation], *preferences: Callable[[Representation], bool]
-) -> Representation:
-    """The best candidate: by the Role "main", then by each preference in turn, then by document order."""
-
-    def rank(each: Representation) -> tuple[bool, ...]:
-        return "main" in _values(each.adaptation_set, "Role"), *(prefers(each) for prefers in preferences)
-
-    return max(candidates, key=rank)
+def _main(candidates: Sequence[Representation]) -> Representation:
+    """The first candidate with the Role "main", or else the first of all."""
+    return max(candidates, key=lambda each: "main" in _values(each.adaptation_set, "Role"))
 
 
 def _values(adaptation_set: Node, tag: str) -> list[str]:
@@ -208,14 +204,9 @@ def _ladder(candidates: Sequence[Representation]) -> list[Representation]:
     return sorted(alike, key=lambda each: (each.bandwidth_bps, each.width * each.height))
 
 
-def _audio(representations: Sequence[Representation], whole_frames: Ladder) -> Representation | None:
-    if sounds := [each for each in representations if each.kind == "audio" and not _why_unplayable(each)]:
-        adaptation_set = _main(sounds, lambda each: each.codecs.startswith("mp4a")).adaptation_set
-        return max(
-            (each for each in sounds if each.adaptation_set is adaptation_set),
-            key=lambda each: each.bandwidth_bps,
-        )
-    return next((each for each in whole_frames if each.has_sound), None)
+def _sounds(representations: Sequence[Representation], whole_frames: Ladder) -> list[Representation]:
+    sounds = [each for each in representations if each.kind == "audio" and not _why_unplayable(each)]
+    return distinct_sounds(sounds) or [each for each in whole_frames if each.has_sound][:1]
 
 
 def _packing(representation: Representation) -> str | None:

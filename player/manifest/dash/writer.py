@@ -15,6 +15,7 @@ from player.manifest.dash.segment_timeline import runs_of
 from player.manifest.model import AudioTrack, Manifest, Stream
 from player.media.layout import Stereo
 from player.media.track_kind import AUDIO
+from player.media.tracks import SubtitleTrack, TrackLabel, base_language
 from player.network.location import Location
 from player.network.urls import local_path, to_url
 
@@ -55,6 +56,8 @@ def write_mpd(manifest: Manifest, folder: Path) -> None:
         # SegmentBase states no times. With these, playback starts without reading any stream's own index.
         for group in period:
             _state_segments(group, audio.timeline if audio and group is period[-1] else timeline)
+    for track in manifest.subtitles:
+        _add_subtitles(period, track, folder)
     text = etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True)
     write_atomically(folder / paths.MANIFEST, text)
 
@@ -108,11 +111,31 @@ def _video_set(period: _Element, manifest: Manifest, tile: int) -> _Element:
 
 
 def _audio_set(period: _Element, audio: AudioTrack) -> _Element:
-    group = _adaptation_set(period, "audio", audioSamplingRate=audio.timeline.frame_rate)
+    group = _adaptation_set(
+        period, "audio", audioSamplingRate=audio.timeline.frame_rate, lang=_language(audio.label)
+    )
     _add(group, "AudioChannelConfiguration", schemeIdUri=paths.CHANNELS_SCHEME, value=audio.channels)
     if audio.ambisonic:
-        _add(group, "SupplementalProperty", schemeIdUri=paths.AMBISONIC_SCHEME, value="ambix1")
+        kind = "ambix1+stereo" if len(audio.ambisonic_channels) > 4 else "ambix1"
+        _add(group, "SupplementalProperty", schemeIdUri=paths.AMBISONIC_SCHEME, value=kind)
     return group
+
+
+def _add_subtitles(period: _Element, track: SubtitleTrack, folder: Path) -> None:
+    number, label = len(period), track.label
+    group = _add(
+        period, "AdaptationSet", id=number, contentType="text", mimeType="text/vtt", lang=_language(label)
+    )
+    if label.title:
+        _add(group, "Label").text = label.title
+    for role in ("subtitle", *["main"] * label.default, *["forced-subtitle"] * label.forced):
+        _add(group, "Role", schemeIdUri="urn:mpeg:dash:role:2011", value=role)
+    representation = _add(group, "Representation", id=f"subtitles_{number}", bandwidth=256)
+    _add(representation, "BaseURL").text = _relative(Location((track.url,)), folder)
+
+
+def _language(label: TrackLabel) -> str | None:
+    return label.language.replace("_", "-") if label.language and base_language(label.language) else None
 
 
 def _add_streams(

@@ -76,7 +76,8 @@ def test_ambisonic_sound_stays_put_under_yaw_pitch_and_roll(source, head, side):
 
 def test_a_file_s_own_order_of_ambisonic_channels_is_followed(tmp_path):
     info = probe(str(video_with(tmp_path / "clip.mp4", (LEFT * NOISE)[::-1])))
-    marked = replace(info, audio=replace(info.audio, ambisonic_channels=(3, 2, 1, 0)))
+    sound = replace(info.audio, ambisonic_channels=(3, 2, 1, 0))
+    marked = replace(info, audio=sound, audio_tracks=[sound])
     with Listening(ProgressiveSource(marked), watch=False) as player:
         assert left_over_right_db(player.play(0.4)) > 6
 

@@ -41,7 +41,9 @@ class Watcher:
         self.target, self.commands, self.titles, self.presented = target, [], [], 0
         chosen = WatchSettings(**settings)
         self.playlist = Playlist(
-            list(map(str, sources)), lambda name, loop: open_source(name, Overrides(), loop=loop), chosen.loop
+            list(map(str, sources)),
+            lambda name, loop: open_source(name, chosen.overrides, loop=loop),
+            chosen.loop,
         )
         self.watched, self.screen_on = True, []
         self.viewer = RenderLoop(
@@ -328,3 +330,36 @@ def test_a_guess_is_shown_and_a_key_corrects_it_without_reopening(watch, tmp_pat
 def test_a_video_opens_at_its_initial_view(watch, tmp_path):
     path = write_video(tmp_path / "a.mp4", [np.hstack([np.full((32, 32), 240), np.full((32, 32), 100)])] * 3)
     watch(inject(path, b"trak", v1(InitialViewHeadingDegrees=270)), loop=True).until_grey(240)
+
+
+def test_start_speed_and_subtitles_are_set_at_first_and_changed_while_playing(watch, tmp_path):
+    video = write_video(tmp_path / "a.mp4", [np.zeros((32, 64), np.uint8)] * 100, rate=1)
+    for language in ("de", "en"):
+        (tmp_path / f"a.{language}.srt").write_text(f"00:00:50,000 --> 00:01:40,000\nin {language}")
+    sound = write_video(tmp_path / "sound.mp4", sound=beeps(1))
+    watcher = watch(video, start_s=50, speed=0.5, overrides=Overrides(subtitles="en", audio_file=str(sound)))
+    watcher.until(lambda: watcher.viewer._subtitles._text == "in en")
+    session, tracks = watcher.viewer._viewing._session, watcher.viewer._viewing.tracks
+    assert session.position.media_s >= 50 and session.position.rate == 0.5
+    assert (tracks.sound, tracks.sound_names) == (0, ["1. sound, stereo"])
+    tracks.choose_subtitles(0)
+    tracks.set_speed(2)
+    watcher.until(lambda: watcher.viewer._subtitles._text == "in de" and session.position.rate == 2)
+
+
+def test_the_sound_track_is_switched_without_a_seek(watch, tmp_path):
+    video = write_video(tmp_path / "a.mp4", rate=10, sound=beeps(2))
+    watcher = watch(video, loop=True, overrides=Overrides(audio_file=str(video)))
+    watcher.until_state(PlaybackState.PLAYING)
+    session, tracks = watcher.viewer._viewing._session, watcher.viewer._viewing.tracks
+    assert tracks.sound == 1
+    tracks.choose_sound(0)
+    watcher.until(lambda: tracks.sound == 0)
+    switched_s = session.position.media_s
+    watcher.until(lambda: session.position.media_s > switched_s + 0.3)
+    assert session.position.seeks == 0
+
+
+def test_a_start_past_the_end_is_refused(watch, folder):
+    with pytest.raises(OrbplayError, match="past the end"):
+        watch(folder / "counting", start_s=1000).to_the_end()
