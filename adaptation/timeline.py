@@ -18,6 +18,8 @@ class AvailabilityWindow:
     segments: range
     ended: bool = False
     """No more will be published, so the window's end is the end of the video."""
+    delay_s: float = math.inf
+    """How far behind the newest segment playback should stay. If infinite, there is no such aim."""
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,8 @@ class Timeline:
         return segment % self.segment_count
 
     def first_frame(self, segment: int) -> int:
+        if self.window and 0 <= segment < len(self.boundaries):  # They may grow while another thread asks.
+            return self.boundaries[segment]
         lap, stored = divmod(segment, self.segment_count)
         return lap * self.frame_count + self.boundaries[stored]
 
@@ -106,6 +110,8 @@ class Timeline:
         return frame if self.loop else min(frame, self.frame_count - 1)
 
     def segment_of(self, frame: int) -> int:
+        if self.window and frame < self.frame_count:
+            return bisect_right(self.boundaries, frame) - 1
         lap, stored = divmod(frame, self.frame_count)
         return lap * self.segment_count + bisect_right(self.boundaries, stored) - 1
 

@@ -4,7 +4,7 @@ A sample is one coded frame of video or audio, with its timestamp.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Self
 
 import av
@@ -13,9 +13,9 @@ from av.codec.hwaccel import HWAccel
 from av.stream import Stream
 
 from adaptation.errors import OrbplayError
-from player.decode.demux import open_segment
 from player.media.cameras import ALL_VIEWS
 from player.media.opening import MOST_PIXELS
+from player.media.segments import open_segment, packed_audio_start_s, unwrapped_s
 from player.network.transport import Delivery
 
 # What a container tells a decoder, besides its extradata. Some codecs carry none of it themselves.
@@ -117,6 +117,9 @@ def demux_segment(
             if stream is None or stream.codec_context is None:
                 raise damaged(delivery, f"it holds no {kind} that FFmpeg knows")
             packets = [each for each in container.demux(stream) if each.size and each.pts is not None]
+            if start_s := packed_audio_start_s(delivery.data):
+                for packet in packets:
+                    packet.pts = (packet.pts or 0) + round(start_s / packet.time_base)
             return CodecParameters.of(stream), packets
     except (av.FFmpegError, ValueError) as error:
         raise damaged(delivery, error) from error
@@ -125,18 +128,25 @@ def demux_segment(
 def samples_of(
     delivery: Delivery, kind: Literal["video", "audio"], origin_s: float, start_s: float
 ) -> SampleBatch:
-    """A segment's samples with their times. `start_s` is where the manifest says that it begins."""
+    """A segment's samples with their times. `start_s` is where the manifest says that it begins.
+
+    `origin_s` is the stream's timestamp of time 0, which the segment's own replaces if it has one.
+    """
     if isinstance(delivery, DemuxedDelivery):
         return delivery.batch
     parameters, packets = demux_segment(delivery, kind)
     if not packets:
         raise damaged(delivery, "it holds no frames")
-    batch = SampleBatch(parameters, [Sample.of(packet) for packet in packets], origin_s)
-    first_s = min(each.time_s for each in batch.samples)
+    samples = [Sample.of(packet) for packet in packets]
+    first_s, last_s = min(each.time_s for each in samples), max(each.time_s for each in samples)
     restarts = start_s > 0 and first_s == 0
-    if restarts or abs(first_s - origin_s - start_s) > _CREDIBLE_SHIFT_S:
-        return replace(batch, origin_s=first_s - start_s)
-    return batch
+    if delivery.origin_s is not None:
+        origin_s = unwrapped_s(delivery.origin_s, first_s - start_s)
+        # Timestamps may well begin at 0 in the first segment of a period.
+        restarts = restarts and origin_s + start_s > (last_s - first_s) / 2
+    if restarts or not first_s - _CREDIBLE_SHIFT_S <= origin_s + start_s <= last_s + _CREDIBLE_SHIFT_S:
+        origin_s = first_s - start_s
+    return SampleBatch(parameters, samples, origin_s)
 
 
 def damaged(delivery: Delivery, why: str | Exception) -> OrbplayError:

@@ -22,6 +22,7 @@ from player.engine.downloads import DownloadTracker
 from player.engine.error_policy import RetryPolicy
 from player.engine.journal import Decision, Journal
 from player.engine.listener import EngineListener
+from player.engine.live_edge import LiveEdge
 from player.engine.playhead import Playhead
 from player.engine.position import PlaybackState
 from player.media.track_kind import TrackKind, kind_of
@@ -31,6 +32,8 @@ from player.network.transport import CONNECTIONS, Delivery
 _REVIEW_RANGE_S = (0.001, 1.0)
 # How long playback waits for a strategy that requests nothing.
 _IDLE_PATIENCE_S = 60.0
+# A live stream's first position is corrected if the first reload shows that it is further behind than this.
+_JOINING_TOLERANCE_S = 0.25
 # What the event log gives as the reason for a request that no strategy made.
 _TRACK_REASONS = {TrackKind.AUDIO: "sound", TrackKind.TEXT: "subtitles"}
 
@@ -82,6 +85,7 @@ class Engine:
         self._tile_count = len(catalog.tiling)
         self._timeline = timeline = catalog.timeline
         self._planner = planner
+        self._tracks = settings.tracks
         self._journal = journal
         self._listener = settings.listener
         self.traffic = Traffic(0, 0.0)
@@ -95,10 +99,19 @@ class Engine:
         self._plan = Plan()
         self._queue: deque[Chunk] = deque()
         self._now_s = self._review_s = self._active_s = 0.0
-        self.playhead.media_s = self.playhead.limit_s = (
-            timeline.seekable_frame(settings.start_s) / timeline.fps
+        window = timeline.window
+        self._live = LiveEdge(timeline, window) if window and math.isfinite(window.delay_s) else None
+        self._joined = False
+        start_s = (
+            self._live.seek_target_s(settings.start_s or math.inf, 0.0) if self._live else settings.start_s
         )
+        self.playhead.media_s = self.playhead.limit_s = timeline.seekable_frame(start_s) / timeline.fps
         self._enter_segment(jumped=True)
+
+    @property
+    def live(self) -> LiveEdge | None:
+        """The edge of a stream that is still live."""
+        return self._live if self._timeline.live else None
 
     @property
     def plan_due(self) -> bool:
@@ -123,6 +136,8 @@ class Engine:
             self._review_s = self._active_s = now_s
         for delivery in deliveries:
             transfers.end(delivery.download)
+            if self._is_early(delivery):
+                continue
             self._listener.transfer_ended(delivery)
             if self._buffer_state.take(delivery):
                 self._give_up(delivery.download.chunk)
@@ -172,9 +187,12 @@ class Engine:
     def actions(self, *, picture_ready: bool = True) -> Actions:
         """What to do now. Playback starts only once the driver has the first picture ready."""
         playhead, buffer_state, transfers = self.playhead, self._buffer_state, self._transfers
+        self._follow_live_edge()
         self._fill_connections()
-        if playhead.waiting:
+        if playhead.waiting and (self.live is None or self.live.may_start(playhead.media_s, self._now_s)):
             enough_s = min(playhead.media_s + self._plan.start_buffer_s - 1e-6, self._timeline.ends_at_s)
+            if self._timeline.live:
+                enough_s = min(enough_s, self._timeline.duration_s)
             buffered = playhead.limit_s > playhead.media_s and playhead.limit_s >= enough_s
             if buffered and (picture_ready or playhead.state is PlaybackState.STALLED):
                 playhead.start()
@@ -189,7 +207,10 @@ class Engine:
         return actions
 
     def seek(self, media_s: float) -> None:
-        """Go to the start of the frame at a time."""
+        """Go to the start of the frame at a time. In a live stream, go no further than the live point."""
+        self._jump(self.live.seek_target_s(media_s, self._now_s) if self.live else media_s)
+
+    def _jump(self, media_s: float) -> None:
         self.playhead.seek(self._timeline.seekable_frame(media_s) / self._timeline.fps)
         self._queue.clear()
         self._enter_segment(jumped=True)
@@ -198,8 +219,25 @@ class Engine:
         )
         self._review_s = self._active_s = self._now_s
 
-    def window_moved(self) -> None:
-        """The timeline's availability window has changed: there is more to fetch, or the stream has ended."""
+    def window_moved(self, published_s: float | None = None) -> None:
+        """The timeline's availability window has changed: there is more to fetch, or the stream has ended.
+
+        `published_s` is the clock time at which its last segment came out, if that segment is new.
+        """
+        if published_s is not None:
+            self._active_s = self._now_s
+        if (live := self.live) and published_s is not None:
+            live.published(published_s)
+            # The source may have been opened long before the session began.
+            behind_s = live.live_point_s(self._now_s) - self.playhead.media_s
+            if (
+                not self._joined
+                and live.following
+                and behind_s > _JOINING_TOLERANCE_S
+                and self.playhead.waiting
+            ):
+                self.seek(math.inf)
+            self._joined = True
         self.playhead.end_at(min(self._stop_at_s, self._timeline.ends_at_s))
         self._review_s = self._now_s
 
@@ -221,6 +259,36 @@ class Engine:
         if chunk in self._buffer_state.held.chunks:
             self._buffer_state.mark_corrupt(chunk, error)
             self._give_up(chunk)
+
+    def _is_early(self, delivery: Delivery) -> bool:
+        """Whether a refused chunk may just not be published yet. If so, it is asked for again."""
+        chunk, live = delivery.download.chunk, self.live
+        if not (live and delivery.permanent) or chunk in self._buffer_state.errors.unavailable:
+            return False
+        start_s = self._tracks.get(kind_of(chunk), self._timeline).start_s(chunk.segment)
+        if (due_s := live.retry_at_s(chunk, start_s, self._now_s)) is not None:
+            self._buffer_state.errors.due_s[chunk] = due_s
+        return due_s is not None
+
+    def _follow_live_edge(self) -> None:
+        playhead, live = self.playhead, self.live
+        if live is None:
+            # A stream that ended during a pause has still dropped its older segments.
+            if (
+                (window := self._timeline.window)
+                and playhead.waiting
+                and playhead.limit_s <= playhead.media_s
+                and self._buffer_state.segment < window.segments.start
+            ):
+                self._jump(playhead.media_s)
+            return
+        live_s = live.live_point_s(self._now_s)
+        if playhead.rate > 1 and playhead.media_s >= live_s:
+            self.set_rate(1.0)
+        fell_out = live.has_fallen_out(playhead)
+        if fell_out or live.is_behind(playhead, self._now_s):
+            self._listener.rejoined(live_s - playhead.media_s, fell_out=fell_out)
+            self.seek(math.inf)
 
     def _give_up(self, chunk: Chunk) -> None:
         self._listener.gave_up(chunk)

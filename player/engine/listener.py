@@ -24,5 +24,8 @@ class EngineListener:
     def playing_without(self, chunk: Chunk, stand_in: Chunk | None) -> None:
         """The playhead is in a chunk that was given up. It is called at every step while that lasts."""
 
+    def rejoined(self, skipped_s: float, *, fell_out: bool) -> None:
+        """Playback has jumped to the live edge: it was too far behind, or `fell_out` of the window."""
+
     def stepped(self, playhead: Playhead, now_s: float) -> None:
         """The engine has finished a step."""

@@ -69,6 +69,16 @@ class PlaybackLog(EngineListener):
             if len(self._degraded_segments) >= _MANY_SEGMENTS:
                 self._warn("video", "A quality level is missing (%s). Another is shown instead.", cause)
 
+    def rejoined(self, skipped_s: float, *, fell_out: bool) -> None:
+        if fell_out:
+            log.log(
+                self._warning_level,
+                "That part of the live stream is gone. Skipped %.0f s to the live edge.",
+                skipped_s,
+            )
+        else:
+            log.info("Skipped %.1f s to keep up with the live edge.", skipped_s)
+
     def stepped(self, playhead: Playhead, now_s: float) -> None:
         state, media_s = playhead.state, playhead.media_s
         if playhead.seeks != self._seeks:

@@ -5,12 +5,14 @@ import pickle
 import signal
 import subprocess
 import sys
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import IO
 
 from adaptation.catalog import Catalog
 from adaptation.errors import OrbplayError
 from adaptation.strategy import Plan, Situation
+from adaptation.timeline import AvailabilityWindow, Timeline
 from player.engine.strategy_loader import Planner, StrategyChoice
 from player.logs import log_as_parent
 
@@ -28,6 +30,8 @@ class StrategyProcess:
     def __init__(self, choice: StrategyChoice, catalog: Catalog) -> None:
         # Pickled now, before other threads begin to fill the catalog's caches.
         self._first_message = pickle.dumps((choice, catalog))
+        self._timeline = catalog.timeline
+        self._boundaries_sent = len(catalog.timeline.boundaries)
         # Not multiprocessing: it would import the whole player again in the child.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
@@ -41,7 +45,9 @@ class StrategyProcess:
         first_message, self._first_message = self._first_message, b""
         try:
             self._process.stdin.write(first_message)
-            _send(self._process.stdin, situation)
+            boundaries = self._timeline.boundaries[self._boundaries_sent :]
+            self._boundaries_sent += len(boundaries)
+            _send(self._process.stdin, (situation, boundaries, self._timeline.window))
             answer: Plan | OrbplayError = pickle.load(self._process.stdout)
         except (EOFError, OSError, ValueError) as error:
             raise OrbplayError("The strategy's process has ended", "Try it with `orbplay replay`") from error
@@ -53,6 +59,13 @@ class StrategyProcess:
         self._process.kill()
         with suppress(OSError), self._process:
             pass
+
+
+def _catch_up(timeline: Timeline, boundaries: Sequence[int], window: AvailabilityWindow | None) -> None:
+    """Brings the child's copy of a live timeline up to date. It changes in place: strategies keep it."""
+    if window and isinstance(timeline.boundaries, list):
+        timeline.boundaries.extend(boundaries)
+        vars(timeline.window).update(vars(window))
 
 
 def _serve() -> None:
@@ -67,7 +80,8 @@ def _serve() -> None:
         choice, catalog = pickle.load(sys.stdin.buffer)
         planner = None
         while True:
-            situation = pickle.load(sys.stdin.buffer)
+            situation, boundaries, window = pickle.load(sys.stdin.buffer)
+            _catch_up(catalog.timeline, boundaries, window)
             try:
                 planner = planner or Planner(choice, catalog)
                 _send(answers, planner(situation))

@@ -15,10 +15,11 @@ from player.info.tracks import describe_sound, with_manifest_tracks, with_tracks
 from player.manifest import paths
 from player.manifest.dash.mpd import Presentation, Representation, read_presentation
 from player.manifest.dash.parser import index_url, video_timeline
+from player.manifest.dash.periods import playable_periods
 from player.manifest.dash.segment_info import Addressing, scheme_of
 from player.manifest.dash.segment_timeline import SegmentTimeline
 from player.manifest.dash.track_selection import TrackSelection, select
-from player.manifest.document import Document, is_manifest, read_document
+from player.manifest.document import Document, PlaylistText, is_manifest, read_document
 from player.manifest.layout_overrides import layout_of
 from player.manifest.limits import NewerFormatError
 from player.manifest.model import Stream
@@ -37,17 +38,23 @@ def describe(source: str, overrides: Overrides) -> Description:
     return _describe_media(source, overrides)
 
 
-def describe_document(document: Document, overrides: Overrides) -> Description:
+def describe_document(document: Document | PlaylistText, overrides: Overrides) -> Description:
     """Raises only where the document cannot be understood at all."""
+    if isinstance(document, PlaylistText):
+        from player.info.hls import describe_hls
+
+        return describe_hls(document, lambda url: _same_place(url, document.url))
     if document.is_tlga:
-        return _describe_tlga(parse_tlga(*document), overrides)
-    presentation = read_presentation(*document)
+        return _describe_tlga(parse_tlga(document.url, document.root), overrides)
+    presentation = read_presentation(document.url, document.root)
     description = _overview(presentation)
     try:
-        selection = select(presentation)
+        periods = playable_periods(presentation)
+        selection, *_ = map(select, periods)
         description = _with_selection(description, selection, overrides)
-        description = with_manifest_tracks(description, presentation, selection.sounds)
-        description = _with_segments(description, presentation, selection)
+        description = with_manifest_tracks(description, periods[0], selection.sounds)
+        if len(periods) == 1 and not presentation.live:
+            description = _with_segments(description, periods[0], selection)
     except OrbplayError as error:
         return replace(description, playable=False, refusal=str(error))
     return _with_index(description, presentation)

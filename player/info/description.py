@@ -66,7 +66,7 @@ class Description:
 
     source: str
     kind: str
-    """package, dash, tlga, video or picture."""
+    """package, dash, hls, tlga, video or picture."""
     playable: bool = True
     refusal: str | None = None
     width: int | None = None

@@ -1,4 +1,4 @@
-"""Finds the manifest that a path or URL refers to, fetches it and parses its XML."""
+"""Finds the manifest that a path or URL refers to, and fetches it."""
 
 import re
 from pathlib import Path, PurePosixPath
@@ -13,7 +13,7 @@ from player.network.location import Location
 from player.network.retry import read_whole
 from player.network.urls import local_path, redacted, to_url
 
-_SUFFIXES = (".mpd", ".xml")
+_SUFFIXES = (".mpd", ".xml", ".m3u8")
 _MEDIA_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".ts", ".jpg", ".jpeg", ".png", ".webp")
 _SNIFF_BYTES = 1024
 
@@ -24,10 +24,19 @@ class Document(NamedTuple):
     url: str
     """The address after any redirects. Relative references are resolved against it."""
     root: Node
+    server_time_s: float | None = None
 
     @property
     def is_tlga(self) -> bool:
         return self.root.tag == "XML"
+
+
+class PlaylistText(NamedTuple):
+    """An HLS playlist, before it is parsed."""
+
+    url: str
+    """The address after any redirects."""
+    data: bytes
 
 
 def is_manifest(source: str) -> bool:
@@ -39,12 +48,20 @@ def is_manifest(source: str) -> bool:
     if suffix in _MEDIA_SUFFIXES:
         return False
     try:
-        return xml.looks_like_xml(_first_bytes(url))
+        head = _first_bytes(url)
+        return xml.looks_like_xml(head) or is_playlist(head)
     except PermanentError:
         return path is None  # A server has no file for a package's folder.
 
 
-def read_document(source: str) -> Document:
+def is_playlist(head: bytes) -> bool:
+    """Whether a file begins as an HLS playlist does, in any encoding of Unicode."""
+    return (
+        head[:_SNIFF_BYTES].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n").startswith(b"#EXTM3U")
+    )
+
+
+def read_document(source: str) -> Document | PlaylistText:
     """Fetches a manifest, given its own path or URL or that of its folder."""
     url = to_url(source)
     if path := local_path(url):
@@ -75,14 +92,16 @@ def parse_document(url: str, data: bytes) -> Document:
     if root.tag not in ("MPD", "XML"):
         raise OrbplayError(
             f"{redacted(url)} is not a manifest: its first element is {root.tag[:40]}",
-            "Give a DASH manifest (MPD) or a TLGA one (XML)",
+            "Give a DASH manifest (MPD), an HLS playlist or a TLGA manifest (XML)",
         )
     return Document(url, root)
 
 
-def _read(url: str) -> Document:
+def _read(url: str) -> Document | PlaylistText:
     reply = read_whole(Location((url,)), limits.MANIFEST_BYTES)
-    return parse_document(reply.url, reply.data)
+    if is_playlist(reply.data) or _suffix(url) == ".m3u8":
+        return PlaylistText(reply.url, reply.data)
+    return parse_document(reply.url, reply.data)._replace(server_time_s=reply.server_time_s)
 
 
 def _first_bytes(url: str) -> bytes:
@@ -97,6 +116,10 @@ def _names_folder(url: str) -> bool:
     return urlsplit(url).path[-1:] in ("", "/")
 
 
+def _is_master_playlist(path: Path) -> bool:
+    return b"#EXT-X-STREAM-INF" in read_whole(Location((to_url(path),)), limits.MANIFEST_BYTES).data
+
+
 def _manifest_in(folder: Path) -> Path:
     if (folder / paths.MANIFEST).exists():
         return folder / paths.MANIFEST
@@ -104,6 +127,8 @@ def _manifest_in(folder: Path) -> Path:
         found = sorted(
             path for path in folder.iterdir() if path.suffix.lower() == suffix and path.name[0] != "."
         )
+        if suffix == ".m3u8":
+            found = [path for path in found if _is_master_playlist(path)] or found
         if len(found) == 1:
             return found[0]
         if found:

@@ -8,6 +8,7 @@ from adaptation.catalog import SegmentFacts
 from player.manifest.dash.popularity import RankedManifest
 from player.manifest.dash.segment_index import ListedSegments
 from player.manifest.model import Manifest, Stream
+from player.network.location import OPEN_END
 
 _CACHED_SEGMENTS = 256
 # A rule of thumb for x264: 0.1 bit per pixel at CRF 23 and 30 frames a second. Raising the CRF by 6 halves
@@ -48,7 +49,8 @@ class EstimatedFacts:
     def _estimate(self, segment: int) -> SegmentFacts:
         sizes = np.ceil(self._rates_bps * self._timeline.length_s(segment) / 8).astype(np.int64)
         for position, entries in self._ranges.items():
-            sizes[position] = len(entries[segment][1] or ()) or sizes[position]
+            if (span := entries[segment][1]) and span.stop != OPEN_END:
+                sizes[position] = len(span)
         tiles, levels = self._shape
         unranked = np.full(tiles, 1 / tiles) if self._popularity else None
         return SegmentFacts(

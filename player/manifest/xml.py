@@ -12,6 +12,7 @@ from xml.parsers import expat
 
 from adaptation.errors import OrbplayError
 from player.manifest import limits
+from player.network.location import OPEN_END
 
 _ENCODING_SIGNATURES = (
     *((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig")),
@@ -89,10 +90,10 @@ class Node:
     def byte_range(self, name: str) -> range | None:
         if not (text := self.get(name)):
             return None
-        match = re.fullmatch(r"(\d{1,18})\s*-\s*(\d{1,18})", text, re.ASCII)
-        if not match or int(match[1]) > int(match[2]):
+        match = re.fullmatch(r"(\d{1,18})\s*-\s*(\d{1,18})?", text, re.ASCII)
+        if not match or int(match[1]) > int(match[2] or OPEN_END):
             raise self.invalid(name, "a byte range such as 0-861")
-        return range(int(match[1]), int(match[2]) + 1)
+        return range(int(match[1]), int(match[2]) + 1 if match[2] else OPEN_END)
 
     def invalid(self, name: str, expected: str) -> OrbplayError:
         """The error to raise for an attribute that is missing or is not what was `expected`."""
@@ -204,6 +205,6 @@ class _Builder:
             self.open.pop()
 
     def _text(self, text: str) -> None:
-        if (node := self.open[-1]).tag in ("BaseURL", "Label"):
+        if (node := self.open[-1]).tag in ("BaseURL", "Location", "Label"):
             node.text += text
             limits.check(len(node.text), limits.VALUE_CHARACTERS, f"characters in a {node.tag}")

@@ -10,11 +10,15 @@ import urllib3
 from adaptation.errors import OrbplayError
 from player.network.connection import Connection
 from player.network.failures import PermanentError, ReadError, refused
+from player.network.location import OPEN_END
+from player.network.server_state import http_date_s
 from player.network.urls import origin_of, redacted, resolve
 
 log = logging.getLogger(__name__)
 
 _REDIRECTS = (301, 302, 303, 307, 308)
+# A proxy that has transformed a reply says 203 for 200.
+_WHOLE = (200, 203)
 _MOST_REDIRECTS = 10
 _BLOCK_BYTES = 256 * 1024
 _WORTH_DRAINING_BYTES = 16 * 1024
@@ -43,6 +47,19 @@ class Body:
             self.total_bytes = None if match[3] == "*" else int(match[3])
 
     @property
+    def validator(self) -> str | None:
+        """What identifies this version of the file in If-Range: a strong ETag, or else its date."""
+        tag = self._response.headers.get("ETag", "")
+        return tag if tag.startswith('"') else self._response.headers.get("Last-Modified")
+
+    @property
+    def server_time_s(self) -> float | None:
+        """The server's clock, to the second: the Date header, plus the time spent in caches."""
+        headers = self._response.headers
+        date_s, age = http_date_s(headers.get("Date", "")), headers.get("Age", "").strip()
+        return date_s and date_s + (int(age) if age.isdecimal() and len(age) < 10 else 0)
+
+    @property
     def link_bytes(self) -> int:
         """How much of the body has crossed the link, before any decompression."""
         # urllib3 counts nothing but the body's bytes, whether or not they come in chunks.
@@ -60,23 +77,32 @@ class Body:
 
 
 def open_body(
-    connection: Connection, url: str, start: int | None, stop: int | None, limit_bytes: float
+    connection: Connection,
+    url: str,
+    start: int | None,
+    stop: int | None,
+    limit_bytes: float,
+    if_range: str | None = None,
 ) -> Body:
     """Ask for a file, or from `start` to before `stop`. The body may begin earlier and end anywhere."""
     headers = {"Accept-Encoding": "gzip"}
     if start is not None:
         headers = {
             "Accept-Encoding": "identity",
-            "Range": f"bytes={start}-{'' if stop is None else stop - 1}",
+            "Range": f"bytes={start}-{'' if stop is None or stop == OPEN_END else stop - 1}",
+            **({"If-Range": if_range} if if_range else {}),
         }
     for _ in range(_MOST_REDIRECTS + 1):
         with connection.explained(url):
             response = connection.request(url, headers, limit_bytes + (start or 0))
-        if response.status == 200 or (response.status == 206 and start is not None):
+        if response.status in _WHOLE or (response.status == 206 and start is not None):
             body = Body(connection, url, response)
             if body.position > (start or 0):
                 body.close()
                 raise wrong_range(url)
+            if if_range and body.validator not in (None, if_range):
+                body.close()
+                raise changed(url)
             if start and not body.partial:
                 _say_once_that_ranges_are_ignored(origin_of(url)[1])
             return body
@@ -85,6 +111,10 @@ def open_body(
             raise refused(url, response.status)
         url = _redirected(url, response.headers["Location"])
     raise PermanentError(f"{redacted(url)} redirects more than {_MOST_REDIRECTS} times", "Check the server")
+
+
+def changed(url: str) -> PermanentError:
+    return PermanentError(f"{redacted(url)} changed while it was being read", "Open it again")
 
 
 def wrong_range(url: str) -> ReadError:

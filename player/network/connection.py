@@ -1,4 +1,4 @@
-"""One kept-alive line to each server, which another thread can break off.
+"""One kept-alive connection to each server, which another thread can break off.
 
 requests picks the proxy and makes the urllib3 pool, once for each server. Requests then go straight to that
 pool: a `requests.Session` would read the environment anew for each, with the GIL that the render loop needs.
@@ -23,9 +23,11 @@ import requests
 import urllib3
 from requests.adapters import HTTPAdapter
 
+from player.network import server_state
 from player.network.failures import PermanentError, ReadError, cut_short, too_large
 from player.network.proxies import proxy_for
 from player.network.urls import Origin, origin_of, redacted
+from player.waiting import TURN_S
 
 PATIENCE_S = 10.0
 """How long to wait for a connection, and then for each `_PROGRESS_BYTES` of a reply."""
@@ -71,6 +73,14 @@ class _WatchedSocket(io.RawIOBase):
     def close(self) -> None:
         self._raw.close()
         super().close()
+
+
+class _Response(http.client.HTTPResponse):
+    """Skips every interim reply, such as 103 Early Hints. The base class skips only 100 Continue."""
+
+    def _read_status(self) -> tuple[str, int, str]:
+        version, status, reason = super()._read_status()  # type: ignore[misc]
+        return version, 100 if 102 <= status < 200 else status, reason
 
 
 def tls_context() -> ssl.SSLContext:
@@ -126,7 +136,7 @@ class Connection:
         route = self._routes.get(origin) or self._route(origin, url)
         parts = urlsplit(url)
         user, at, host = parts.netloc.rpartition("@")
-        headers = {"User-Agent": "orbplay", **headers}
+        headers = {"User-Agent": "orbplay", **server_state.cookie_header(url), **headers}
         if at:
             login = unquote_to_bytes(user if ":" in user else f"{user}:")
             headers["Authorization"] = f"Basic {base64.b64encode(login).decode()}"
@@ -134,6 +144,10 @@ class Connection:
         if route.forwarded:
             target = f"{parts.scheme}://{host}{target}"
         self._limit_bytes = limit_bytes
+        while (busy_s := server_state.busy_for_s(origin)) > 0:
+            if self.aborted:
+                raise ConnectionAbortedError
+            time.sleep(min(busy_s, TURN_S))
         while True:
             self._connected_anew = False
             try:
@@ -153,6 +167,7 @@ class Connection:
                 if self._connected_anew or self.aborted:
                     raise
             else:
+                server_state.remember(url, response)
                 return response
 
     @contextlib.contextmanager
@@ -211,7 +226,7 @@ class Connection:
             def response_class(self, sock: Any, *arguments: Any, **named: Any) -> http.client.HTTPResponse:
                 owner._use(getattr(sock, "socket", sock))
                 watched: Any = _WatchedSocket(sock, owner._limit_bytes + _FRAMING_BYTES)
-                return http.client.HTTPResponse(watched, *arguments, **named)
+                return _Response(watched, *arguments, **named)
 
         return Watched
 

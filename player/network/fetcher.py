@@ -12,13 +12,13 @@ from adaptation.catalog import Chunk
 from adaptation.errors import OrbplayError
 from adaptation.strategy import Download, Transfer
 from player.network.failures import ReadError, cut_short, is_transient
-from player.network.location import Location
+from player.network.location import Location, SegmentAddress
 from player.network.reading import Reader, Reply, Watcher
 from player.network.transport import CONNECTIONS, Clock, Delivery
 
 log = logging.getLogger(__name__)
 
-Locate = Callable[[Chunk], tuple[Location | None, Location]]
+Locate = Callable[[Chunk], SegmentAddress | tuple[Location | None, Location]]
 
 SEGMENT_LIMIT_BYTES = 256 * 2**20
 INIT_LIMIT_BYTES = 4 * 2**20
@@ -142,12 +142,14 @@ class Fetcher:
 
     def _attempt(self, job: _Job, reader: Reader) -> Delivery:
         try:
-            init_location, location = self._locate(job.chunk)
+            init_location, location, origin_s = SegmentAddress(*self._locate(job.chunk))
             if init_location is not None:
                 self._init(job, reader, init_location, wait=False)
             reply = self._read(job, reader, location, SEGMENT_LIMIT_BYTES)
             init = b"" if init_location is None else self._init(job, reader, init_location, wait=True)
-            return Delivery(job.download(self._clock(), "done", reply.cache_hit), init, reply.data)
+            return Delivery(
+                job.download(self._clock(), "done", reply.cache_hit), init, reply.data, origin_s=origin_s
+            )
         except OrbplayError as error:
             failure = error
         except Exception as error:

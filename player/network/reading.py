@@ -1,11 +1,13 @@
 """Reading a file or a part of one, from disk or over HTTP."""
 
+import base64
 import math
 import stat
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple, cast
+from urllib.parse import unquote_to_bytes
 
 from player.network.failures import PermanentError, ReadError, cut_short, too_large
 from player.network.location import Location
@@ -26,6 +28,8 @@ class Reply(NamedTuple):
     url: str
     """Where it was found, after any redirects."""
     cache_hit: bool | None = None
+    server_time_s: float | None = None
+    """The server's clock when it answered, in whole seconds since 1970."""
 
 
 def read(location: Location, *, limit_bytes: int) -> Reply:
@@ -63,9 +67,23 @@ class Reader:
         self._aborted = False
 
     def read(self, location: Location, limit_bytes: int, watcher: Watcher = Watcher()) -> Reply:
+        reply = self._read_any(location, limit_bytes, watcher)
+        return reply._replace(data=location.cipher.decrypt(reply.data)) if location.cipher else reply
+
+    def exists(self, location: Location) -> bool:
+        """Asks for one byte. Raises if the server gives no definite answer."""
+        start = location.byte_range.start if location.byte_range else 0
+        try:
+            return bool(self._read_any(Location(location.urls, range(start, start + 1)), 1, Watcher()).data)
+        except PermanentError:
+            return False
+
+    def _read_any(self, location: Location, limit_bytes: int, watcher: Watcher) -> Reply:
         errors = []
         for url in location.urls:
             try:
+                if url.startswith("data:"):
+                    return Reply(_inline(url), url)
                 if (path := local_path(url)) is None:
                     return self._read_remote(url, location.byte_range, limit_bytes, watcher)
                 data = _read_file(path, location.byte_range, limit_bytes)
@@ -118,7 +136,7 @@ class Reader:
             if start + len(data) >= stop or not body.partial:
                 if span and not data:
                     raise _ends_early(url, start)
-                return Reply(bytes(data), body.url, body.cache_hit)
+                return Reply(bytes(data), body.url, body.cache_hit, body.server_time_s)
             if len(data) == had_bytes:
                 break
         raise wrong_range(url)
@@ -133,6 +151,16 @@ def _collect(body: "Body", span: range, data: bytearray, watcher: Watcher) -> No
         counted_bytes = body.link_bytes
         if (new_bytes := body.position - span.start - len(data)) > 0:
             data += block[-new_bytes:]
+
+
+def _inline(url: str) -> bytes:
+    """The content of a data: URL (RFC 2397)."""
+    media_type, _, content = url.partition(",")
+    try:
+        data = unquote_to_bytes(content)
+        return base64.b64decode(data + b"==") if media_type.lower().endswith(";base64") else data
+    except ValueError:
+        raise PermanentError("A data: URL in the manifest is not valid Base64", "Correct it") from None
 
 
 def _open_file(path: Path) -> BinaryIO:

@@ -9,7 +9,7 @@ import time
 from types import FrameType
 
 from player.backoff import Backoff
-from player.network.body import Body, open_body, wrong_range
+from player.network.body import Body, changed, open_body, wrong_range
 from player.network.connection import Connection
 from player.network.failures import PermanentError, ReadError, is_transient
 from player.network.retry import LASTING_S
@@ -47,6 +47,7 @@ class RemoteFile(io.BufferedIOBase):
         self._body: Body | None = None
         self._body = open_body(self._connection, url, 0, None, math.inf)
         self._size_bytes = self._body.total_bytes
+        self._validator = self._body.validator
         _catch_interrupts()
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
@@ -141,9 +142,11 @@ class RemoteFile(io.BufferedIOBase):
                 if block or not body.partial:
                     return block
         self._drop_body()
-        body = self._body = open_body(self._connection, self._url, self._position, None, math.inf)
+        body = self._body = open_body(
+            self._connection, self._url, self._position, None, math.inf, self._validator
+        )
         if None not in (body.total_bytes, self._size_bytes) and body.total_bytes != self._size_bytes:
-            raise PermanentError(f"{redacted(self._url)} changed while it was being read", "Open it again")
+            raise changed(self._url)
         block = self._from(body, most_bytes)
         if body.partial and not block:
             raise wrong_range(self._url)

@@ -27,6 +27,8 @@ class Delivery(NamedTuple):
     arriving: Sequence[tuple[int, bytes]] | None = None
     """In place of `data`, when a server sends frame by frame: a list that grows by one coded frame at a
     time, each with its place in the order of display."""
+    origin_s: float | None = None
+    """See `SegmentAddress.origin_s`."""
 
 
 class Transport(Protocol):

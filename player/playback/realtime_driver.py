@@ -14,12 +14,14 @@ from player.decode.picture import Decoder, DecoderEvents
 from player.engine.pose_history import PoseHistory
 from player.engine.position import PlaybackState, Position
 from player.engine.segment_cache import SegmentCache
+from player.engine.status import LiveStatus
 from player.media.track_kind import is_video
 from player.network.transport import Clock, Delivery
 from player.playback.clock import READ_EVERY_S, SessionClock
 from player.playback.delivery import DriverServices, delivery_mode
+from player.playback.live_updates import LiveUpdates
 from player.playback.settings import SessionSettings
-from player.source.source import Source
+from player.source.source import LiveSource, Source
 
 # The throughput shown to the user is the mean over so many plans.
 _THROUGHPUT_PLANS = 20
@@ -60,11 +62,18 @@ class RealtimeDriver:
             if settings.decode:
                 self.decoder = mode.decoder(source, self.buffer, DecoderEvents(self._joined, self._corrupt))
                 resources.callback(self.decoder.close)
+            self.live: LiveStatus | None = self._live_status()
+            self._updates: LiveUpdates | None = None
+            if isinstance(source, LiveSource) and source.feed:
+                self._updates = LiveUpdates(source.feed, self.engine, lambda: self._timeline.live, services)
+                resources.callback(self._updates.close)
             self._resources = resources.pop_all()
 
     def start(self) -> None:
         self._thread = threading.Thread(target=self._run, name="adaptation", daemon=True)
         self._thread.start()
+        if self._updates:
+            self._updates.start()
 
     def post(self, action: Callable[[], None]) -> None:
         """From any thread: have the next step call `action`."""
@@ -72,6 +81,8 @@ class RealtimeDriver:
 
     def step(self, wait_s: float = 0.0) -> None:
         """Wait up to `wait_s` for a message. Then bring the engine up to date, and do as it says."""
+        if self._updates and not self._thread:
+            self._updates.step()
         messages = self._take_messages(wait_s)
         deliveries = [message for message in messages if isinstance(message, Delivery)]
         self._store(deliveries)
@@ -124,13 +135,17 @@ class RealtimeDriver:
             if engine.traffic != self.traffic[-1]:
                 self.traffic.append(engine.traffic)
         actions = engine.actions(picture_ready=self._first_picture_ready())
-        self.position = engine.playhead.position
+        self.position, self.live = engine.playhead.position, self._live_status()
         for chunk in actions.cancel:
             self._transport.cancel(chunk)
         for chunk in actions.start:
             self._transport.start(chunk)
         for chunk in actions.forget:
             self.buffer.forget(chunk)
+
+    def _live_status(self) -> LiveStatus | None:
+        live, position = self.engine.live, self.engine.playhead.position
+        return live.status(position.media_s, position.clock_s) if live else None
 
     def _first_picture_ready(self) -> bool:
         playhead = self.engine.playhead

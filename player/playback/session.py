@@ -133,6 +133,7 @@ class Session:
             throughput_bps=8 * (newest.received_bytes - oldest.received_bytes) / busy_s
             if busy_s > 0
             else 0.0,
+            live=self._driver.live,
         )
 
     def set_paused(self, paused: bool) -> None:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 from urllib.parse import unquote, urlsplit
 
 from adaptation.catalog import Catalog, Chunk
@@ -14,12 +14,14 @@ from player.decode.untiled.sample_reader import SampleReader
 from player.decode.video_codec import VideoCodec
 from player.engine.segment_cache import SegmentCache
 from player.logs import NOTICE
+from player.manifest.live import LiveFeed, LiveManifest
 from player.manifest.loader import is_manifest, load_manifest
 from player.manifest.model import AudioOption, AudioTrack, Manifest
+from player.manifest.splicing import SplicedSegments
 from player.media.layout import Layout, Overrides
 from player.media.probe import probe
 from player.network.fetcher import Fetcher
-from player.network.location import Location
+from player.network.location import SegmentAddress
 from player.network.transport import Clock, Delivery, Transport
 from player.package.catalog import load_catalog
 from player.source.audio_files import AudioRouter, with_second_file
@@ -47,6 +49,13 @@ class Source(Protocol):
         """Unless `realtime`, the caller waits for each picture."""
 
 
+@runtime_checkable
+class LiveSource(Protocol):
+    """A source that may be live. Its timeline grows while its `feed` is polled."""
+
+    feed: LiveFeed | None
+
+
 class ManifestSource:
     """A `Source` for a tiled package, described by a manifest."""
 
@@ -55,12 +64,16 @@ class ManifestSource:
         self.manifest = manifest
         self.name = folder if file == "manifest.mpd" and folder else file
         self.layout = manifest.layout
-        self.catalog = load_catalog(manifest, loop=loop)
+        self.feed = manifest.feed if isinstance(manifest, LiveManifest) else None
+        self.catalog = load_catalog(manifest, loop=loop and not self.feed)
         self.audio, self.audio_tracks = manifest.audio, manifest.audio_tracks
         self.subtitles = choose_subtitles(manifest.subtitles, subtitles)
 
-    def locate(self, chunk: Chunk) -> tuple[Location | None, Location]:
-        return self.manifest.stream(chunk).init, self.manifest.location(chunk)
+    def locate(self, chunk: Chunk) -> SegmentAddress:
+        stream = self.manifest.stream(chunk)
+        if isinstance(stream.segments, SplicedSegments):
+            return stream.segments.address(stream.segments.track.timeline.stored(chunk.segment))
+        return SegmentAddress(stream.init, self.manifest.location(chunk))
 
     def transport(self, clock: Clock, deliver: Callable[[Delivery], None]) -> Transport:
         return AudioRouter(
@@ -72,7 +85,7 @@ class ManifestSource:
 
 
 class UntiledStream(ManifestSource):
-    """Ordinary, untiled DASH. Its frames are placed by their timestamps, as segment times are nominal."""
+    """Untiled DASH or HLS. Its frames are placed by their timestamps, as segment times are nominal."""
 
     def __init__(
         self, manifest: Manifest, *, loop: bool = False, hwdec: bool = False, subtitles: str | None = None
@@ -90,13 +103,18 @@ class UntiledStream(ManifestSource):
         return UntiledDecoder(SampleReader(queue, VideoCodec(hwdec=self._hwdec), realtime=realtime))
 
 
-def open_source(source: str, overrides: Overrides, *, loop: bool = False, hwdec: bool = False) -> Source:
-    """`hwdec` is for untiled sources: a graphics card takes only a few streams at once."""
+def open_source(
+    source: str, overrides: Overrides, *, loop: bool = False, hwdec: bool = False, from_edge: bool = False
+) -> Source:
+    """`hwdec` is for untiled sources: a graphics card takes only a few streams at once.
+
+    For `from_edge`, see `load_manifest`.
+    """
     if not is_manifest(source):
         return ProgressiveSource(
             probe(source, overrides), loop=loop, hwdec=hwdec, subtitles=overrides.subtitles
         )
-    manifest = with_second_file(load_manifest(source, overrides), overrides)
+    manifest = with_second_file(load_manifest(source, overrides, from_edge=from_edge), overrides)
     if len(manifest.tiling) == 1 and not (manifest.index_url or manifest.layered or manifest.backdrop):
         return UntiledStream(manifest, loop=loop, hwdec=hwdec, subtitles=overrides.subtitles)
     if hwdec:

@@ -189,7 +189,8 @@ class SampleReader:
                     self._out + 1 if frame.pts is None else current.number_at(float(frame.pts * time_base))
                 )
             # A file may begin before its time 0, and end after its declared length.
-            if self._out < number < current.repeat_start + self._timeline.frame_count and number <= last:
+            within = self._timeline.live or number < current.repeat_start + self._timeline.frame_count
+            if within and self._out < number <= last:
                 self._out = number
                 decoded.append(DecodedFrame(number, current.level, frame))
         return decoded

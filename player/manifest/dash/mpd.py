@@ -93,6 +93,34 @@ class Presentation:
     periods: Sequence[Node]
     representations: Sequence[Representation]
     """The representations of all periods, in document order."""
+    start_s: Fraction = Fraction(0)
+    """This and the next two are set where the presentation stands for a single period of a larger one."""
+    period_s: Fraction | None = None
+    window_s: tuple[Fraction, Fraction] | None = None
+    """The part of a live period that can be fetched, counted from its start."""
+
+    @property
+    def has_remote_parts(self) -> bool:
+        """Whether a period or AdaptationSet is in another file (xlink:href)."""
+        nodes = (*self.periods, *(each for period in self.periods for each in period.all("AdaptationSet")))
+        return any(
+            name.endswith(":href") and value != "urn:mpeg:dash:resolve-to-zero:2013"
+            for node in nodes
+            for name, value in node.attributes.items()
+        )
+
+    @property
+    def announced_only(self) -> bool:
+        """Whether it is a live period whose video has a SegmentTimeline that is still empty."""
+        timelines = (
+            timeline
+            for each in self.representations
+            if each.kind == "video"
+            for node in each.chain[:3]
+            for template in node.all("SegmentTemplate")
+            for timeline in template.all("SegmentTimeline")
+        )
+        return self.live and not all(timeline.all("S") for timeline in timelines)
 
     @property
     def live(self) -> bool:
@@ -107,6 +135,8 @@ class Presentation:
     @property
     def duration_s(self) -> Fraction | None:
         """The declared duration: the sum of the periods' if all have one, or else the MPD's."""
+        if self.period_s:
+            return self.period_s
         whole_s = self.root.duration_s("mediaPresentationDuration")
         lengths_s = [period.duration_s("duration") for period in self.periods]
         if lengths_s and None not in lengths_s:

@@ -14,7 +14,7 @@ from adaptation.timeline import Timeline
 from player.logs import NOTICE
 from player.manifest import paths
 from player.manifest.audio_choice import chosen_audio
-from player.manifest.dash import continuations, media_probe
+from player.manifest.dash import continuations, media_probe, true_duration
 from player.manifest.dash.mpd import Presentation, Representation
 from player.manifest.dash.other_tracks import channel_order, declared_order, label_of, subtitle_tracks
 from player.manifest.dash.popularity import RankedManifest, read_popularity
@@ -40,23 +40,48 @@ class _Located(NamedTuple):
     addresses: Addresses
 
 
-def read_dash(presentation: Presentation, overrides: Overrides) -> Manifest:
-    """Selects the tracks and locates their segments.
+class LocatedVideo(NamedTuple):
+    """The video of one period."""
+
+    selection: TrackSelection
+    reference: _Located
+    frame_rate: Fraction
+    frame_size: tuple[int, int]
+    tiles: list[list[_Located]]
+    backdrop: list[_Located]
+    times: SegmentTimeline
+    """The segments that every stream has."""
+
+
+def locate_video(presentation: Presentation, addressing: Addressing) -> LocatedVideo:
+    """Selects the tracks of a single period, and locates the segments of its video.
 
     The first tile's best representation is the reference: other video streams must match its frame rate and
     segment boundaries.
     """
     selection = select(presentation)
-    addressing = Addressing(presentation)
     best = selection.tiles[0][-1]
     reference = _Located(best, addressing.fetched(best))
-    frame_rate, frame_size = _rate_and_size(selection, reference)
+    frame_rate, frame_size = _rate_and_size(selection, reference, live=presentation.live)
     *tiles, backdrop = (
-        _aligned(ladder, reference, frame_rate, addressing, lazily=len(selection.tiles) > 1)
+        _aligned(
+            ladder, reference, frame_rate, addressing, lazily=len(selection.tiles) > 1, live=presentation.live
+        )
         for ladder in (*selection.tiles, selection.backdrop)
     )
     _check_aligned(selection, tiles, backdrop)
     times = min((each.addresses.times for ladder in (*tiles, backdrop) for each in ladder), key=len)
+    if not (presentation.package_version or presentation.live):
+        times = true_duration.corrected(replace(tiles[0][0].addresses, times=times), frame_rate).times
+    return LocatedVideo(selection, reference, frame_rate, frame_size, tiles, backdrop, times)
+
+
+def read_dash(presentation: Presentation, overrides: Overrides) -> Manifest:
+    """The manifest of a single period, as it is listed now."""
+    addressing = Addressing(presentation)
+    selection, reference, frame_rate, frame_size, tiles, backdrop, times = locate_video(
+        presentation, addressing
+    )
     metadata = (
         None if presentation.package_version else partial(media_probe.metadata_in, reference.addresses.init)
     )
@@ -114,12 +139,14 @@ def video_timeline(presentation: Presentation, declared_rate: Fraction, times: S
     return times.timeline(slowed if 10 * slowed_error < error else declared_rate)
 
 
-def _rate_and_size(selection: TrackSelection, reference: _Located) -> tuple[Fraction, tuple[int, int]]:
-    """The frame rate and frame size, from the manifest or else from the first segment."""
+def _rate_and_size(
+    selection: TrackSelection, reference: _Located, *, live: bool
+) -> tuple[Fraction, tuple[int, int]]:
+    """The frame rate and frame size, from the manifest or else from a segment."""
     frame_rate, frame_size = reference.representation.frame_rate, selection.frame_size()
     if frame_rate and all(frame_size):
         return frame_rate, frame_size
-    found = media_probe.picture_in(reference.addresses.init, reference.addresses.segments[0])
+    found = media_probe.picture_in(reference.addresses.init, reference.addresses.segments[-1 if live else 0])
     if not all(frame_size):
         sized = replace(reference.representation, width=found.width, height=found.height)
         frame_size = replace(selection, tiles=[[sized]], rects=selection.rects[:1]).frame_size()
@@ -127,12 +154,18 @@ def _rate_and_size(selection: TrackSelection, reference: _Located) -> tuple[Frac
 
 
 def _aligned(
-    ladder: Ladder, reference: _Located, frame_rate: Fraction, addressing: Addressing, *, lazily: bool
+    ladder: Ladder,
+    reference: _Located,
+    frame_rate: Fraction,
+    addressing: Addressing,
+    *,
+    lazily: bool,
+    live: bool,
 ) -> list[_Located]:
     """The representations of a ladder that match the reference's frame rate and segment boundaries.
 
     With `lazily`, single-file streams are assumed to match. Checking would cost a request for every tile and
-    level at start-up.
+    level at start-up. `live` streams may list different parts of their common segments.
     """
     kept = []
     for each in ladder:
@@ -142,7 +175,8 @@ def _aligned(
         if addresses is None and lazily:
             addresses = addressing.alike(each, reference.addresses.times)
         addresses = addresses or addressing.fetched(each)
-        if addresses.times.aligned_with(reference.addresses.times, float(1 / frame_rate) / 2):
+        matches = addresses.times.overlaps if live else addresses.times.aligned_with
+        if matches(reference.addresses.times, float(1 / frame_rate) / 2):
             kept.append(_Located(each, addresses))
     return kept
 

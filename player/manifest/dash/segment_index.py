@@ -2,9 +2,10 @@
 
 import re
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar, overload
+from urllib.parse import urlsplit
 
 from player.network.location import Location
 from player.network.urls import resolve
@@ -30,6 +31,19 @@ class OnDemand(Sequence[_Item]):
         return self._make(positions[position])
 
 
+class Computed(OnDemand[_Item]):
+    """The values of a function of the position."""
+
+    def __init__(self, count: int, function: Callable[[int], _Item]) -> None:
+        self._count, self._function = count, function
+
+    def __len__(self) -> int:
+        return self._count
+
+    def _make(self, position: int) -> _Item:
+        return self._function(position)
+
+
 def fill(template: str, values: Mapping[str, int | str], *, final: bool = True) -> str:
     """Substitutes DASH's $Identifiers$ in a template.
 
@@ -52,9 +66,24 @@ def identifiers(template: str) -> set[str]:
     return {match[1] for match in _IDENTIFIER.finditer(template) if match[1]}
 
 
-def locate(bases: Sequence[str], reference: str, byte_range: range | None = None) -> Location:
-    """Resolves a reference against each BaseURL. The results are alternative addresses of one resource."""
-    return Location(tuple(dict.fromkeys(resolve(base, reference) for base in bases)), byte_range)
+def locate(
+    bases: Sequence[str], reference: str, byte_range: range | None = None, query: str = ""
+) -> Location:
+    """Resolves a reference against each BaseURL. The results are alternative addresses of one resource.
+
+    `query` is added to each URL.
+    """
+    if re.match("data:[^,]*,", reference):
+        return Location((reference,))
+    urls = dict.fromkeys(resolve(base, reference) for base in bases)
+    return Location(tuple(_with_query(url, query) for url in urls), byte_range)
+
+
+def _with_query(url: str, query: str) -> str:
+    if not query:
+        return url
+    parts = urlsplit(url)
+    return parts._replace(query="&".join(filter(None, (parts.query, query)))).geturl()
 
 
 @dataclass(frozen=True)
@@ -63,8 +92,9 @@ class TemplateSegments(OnDemand[Location]):
 
     bases: tuple[str, ...]
     template: str
-    numbers: range
+    numbers: Sequence[int]
     times: Sequence[int] = ()
+    query: str = ""
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -73,7 +103,7 @@ class TemplateSegments(OnDemand[Location]):
         values = {"Number": self.numbers[position]}
         if self.times:
             values["Time"] = self.times[position]
-        return locate(self.bases, fill(self.template, values))
+        return locate(self.bases, fill(self.template, values), query=self.query)
 
 
 @dataclass(frozen=True)
@@ -83,9 +113,10 @@ class ListedSegments(OnDemand[Location]):
     bases: tuple[str, ...]
     entries: Sequence[tuple[str, range | None]]
     """For each segment: its relative URL (empty for the base URL itself) and its byte range, if any."""
+    query: str = ""
 
     def __len__(self) -> int:
         return len(self.entries)
 
     def _make(self, position: int) -> Location:
-        return locate(self.bases, *self.entries[position])
+        return locate(self.bases, *self.entries[position], self.query)

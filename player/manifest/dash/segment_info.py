@@ -14,6 +14,7 @@ from player.manifest.dash.mpd import Presentation, Representation
 from player.manifest.dash.segment_base import IndexedSegments
 from player.manifest.dash.segment_index import ListedSegments, TemplateSegments, fill, identifiers, locate
 from player.manifest.dash.segment_timeline import SegmentTimeline, TimelineEntry, runs_of
+from player.manifest.dash.url_query import query_of
 from player.manifest.xml import Node
 from player.network.location import Location
 from player.network.urls import resolve
@@ -40,7 +41,8 @@ class Addresses:
 
     @property
     def first_s(self) -> float:
-        return self.times[0] / self.times.timescale
+        """The timestamp at which playback of this stream starts."""
+        return self.times.begin / self.times.timescale
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,17 @@ def scheme_of(representation: Representation) -> str:
     return next(named, "SegmentBase")
 
 
+def is_open_ended(representation: Representation) -> bool:
+    """Whether only a duration or the clock says how many segments there are."""
+    templates = _Inherited(
+        [each for node in representation.chain[:3] for each in node.all("SegmentTemplate")]
+    )
+    if scheme_of(representation) != "SegmentTemplate":
+        return False
+    timeline = templates.child("SegmentTimeline")
+    return timeline is None or any(last.get("r").startswith("-") for last in timeline.all("S")[-1:])
+
+
 class Addressing:
     """Resolves the `Addresses` of an MPD's representations.
 
@@ -98,23 +111,30 @@ class Addressing:
         if scheme == "SegmentBase":
             times = self._descriptor_times(representation, elements)
             return self.alike(representation, times) if times else None
+        query, first = self._query(representation), elements.integer("startNumber", 1)
         if scheme == "SegmentList":
             entries = self._list_entries(elements.parent_of("SegmentURL"))
-            times = self._stated_times(elements, len(entries))
+            times = self._stated_times(elements, len(entries), listed=True)
+            if 0 < (past := times.numbers[0] - first) < len(entries):
+                entries = entries[past:]
             if len(entries) < len(times):
-                times = SegmentTimeline(times.runs, times.timescale, Fraction(times[len(entries)]))
-            segments: Sequence[Location] = ListedSegments(bases, entries)
+                times = SegmentTimeline(
+                    times.runs, times.timescale, Fraction(times[len(entries)]), times.begin
+                )
+            segments: Sequence[Location] = ListedSegments(bases, entries, query)
         else:
-            first = elements.integer("startNumber", 1)
             last = elements.integer("endNumber", 0)
             times = self._stated_times(elements, last - first + 1 if last >= max(first, 1) else None)
             template = _template(elements, "media", representation, {"Number", "Time"})
             if len(times) > 1 and not identifiers(template):
                 raise elements.holder("media").invalid("media", "a template with $Number$ or $Time$")
-            segments = TemplateSegments(bases, template, range(first, first + len(times)), times)
+            segments = TemplateSegments(bases, template, times.numbers, times, query)
         _ = segments[0]  # Raises now, rather than during playback, if the URL is not allowed.
         return Addresses(
-            _init(elements, bases, representation), segments, times, elements.offset / elements.timescale
+            _init(elements, bases, representation, query),
+            segments,
+            times,
+            elements.offset / elements.timescale,
         )
 
     def alike(self, representation: Representation, times: SegmentTimeline) -> Addresses | None:
@@ -125,10 +145,11 @@ class Addressing:
         """
         elements, bases = self._inherited(representation), self._bases_of(representation.chain)
         index_range = elements.holder("indexRange").byte_range("indexRange")
-        init = _init(elements, bases, representation)
+        query = self._query(representation)
+        init = _init(elements, bases, representation, query)
         if not index_range or not init or "webm" in representation.mime_type:
             return None
-        segments = IndexedSegments(Location(bases, index_range), len(times))
+        segments = IndexedSegments(locate(bases, "", index_range, query), len(times))
         return Addresses(init, segments, times, elements.offset / elements.timescale)
 
     def fetched(self, representation: Representation) -> Addresses:
@@ -136,12 +157,22 @@ class Addressing:
         if stated := self.stated(representation):
             return stated
         elements, bases = self._inherited(representation), self._bases_of(representation.chain)
-        index = read_file_index(Location(bases, elements.holder("indexRange").byte_range("indexRange")))
+        query = self._query(representation)
+        index = read_file_index(
+            locate(bases, "", elements.holder("indexRange").byte_range("indexRange"), query)
+        )
         times = self._counted(SegmentTimeline(runs_of(index.times.tolist()), index.timescale))
         entries = [("", range(*span)) for span in pairwise(index.offsets.tolist())]
         self._count_entries(len(entries))
-        init = _init(elements, bases, representation) or Location(bases, range(index.header_bytes))
-        return Addresses(init, ListedSegments(bases, entries), times, elements.offset / elements.timescale)
+        init = _init(elements, bases, representation, query) or locate(
+            bases, "", range(index.header_bytes), query
+        )
+        return Addresses(
+            init, ListedSegments(bases, entries, query), times, elements.offset / elements.timescale
+        )
+
+    def _query(self, representation: Representation) -> str:
+        return query_of(representation.chain, self._presentation.url)
 
     def file_url(self, representation: Representation) -> str:
         """Where a representation is that consists of one file."""
@@ -174,20 +205,35 @@ class Addressing:
             self._entries[holder] = [(each.get("media"), each.byte_range("mediaRange")) for each in urls]
         return self._entries[holder]
 
-    def _stated_times(self, elements: _Inherited, count: int | None) -> SegmentTimeline:
+    def _stated_times(
+        self, elements: _Inherited, count: int | None, *, listed: bool = False
+    ) -> SegmentTimeline:
         timeline = elements.child("SegmentTimeline")
         duration = 0 if timeline else elements.integer("duration", 0)
-        key = (timeline, duration, elements.timescale, elements.offset, count)
+        first = elements.integer("startNumber", 1)
+        key = (timeline, duration, elements.timescale, elements.offset, count, first)
         if key not in self._timelines:
             end = elements.offset + self._duration_s * elements.timescale if self._duration_s else None
+            begin, live_end = elements.offset, None
+            if window_s := self._presentation.window_s:
+                begin, live_end = (
+                    elements.offset + round(each_s * elements.timescale) for each_s in window_s
+                )
             if timeline:
-                runs = _timeline_runs(timeline, end)
+                runs = _timeline_runs(timeline, first, end, live_end)
                 last = runs[-1].start + runs[-1].duration * runs[-1].segments
                 if self._is_package or (end and last - end < _ROUNDED_S * elements.timescale):
                     end = None
             else:
-                runs = [_regular_run(elements, duration, count, end)]
-            self._timelines[key] = self._counted(SegmentTimeline(runs, elements.timescale, end))
+                if live_end is not None and duration:
+                    count = min(_whole_segments(live_end - elements.offset, duration), count or 2**62)
+                runs = [_regular_run(elements, duration, count, end)._replace(number=first)]
+                if listed and self._presentation.live:  # The list slides, and startNumber counts along.
+                    runs = [runs[0]._replace(start=elements.offset + max(0, first - 1) * duration)]
+            if window_s and begin > elements.offset:  # A window begins with a whole segment.
+                begin = SegmentTimeline(runs, elements.timescale, end, begin)[0]
+            times = SegmentTimeline(runs, elements.timescale, end, begin, nominal=not timeline)
+            self._timelines[key] = self._counted(times)
         return self._timelines[key]
 
     def _descriptor_times(
@@ -248,7 +294,14 @@ def _regular_run(
     return TimelineEntry(elements.offset, duration, min(reached, count or reached))
 
 
-def _timeline_runs(timeline: Node, end: Fraction | None) -> list[TimelineEntry]:
+def _whole_segments(ticks: int, duration: int) -> int:
+    """Audio segments are a little longer or shorter than the video's, so the nearest count is taken."""
+    return max(1, round(ticks / duration))
+
+
+def _timeline_runs(
+    timeline: Node, number: int, end: Fraction | None, live_end: int | None
+) -> list[TimelineEntry]:
     entries = timeline.all("S")
     if not entries:
         raise timeline.error("the SegmentTimeline is empty")
@@ -256,14 +309,17 @@ def _timeline_runs(timeline: Node, end: Fraction | None) -> list[TimelineEntry]:
     for entry, following in zip(entries, [*entries[1:], None], strict=True):
         time = entry.integer("t", time, least=-(2**62))
         duration, repeats = entry.integer("d", least=1), entry.integer("r", 0, least=-(2**62))
-        if repeats < 0:
+        number = entry.integer("n", number)
+        if repeats < 0 and not following and live_end is not None and not (end and end <= live_end):
+            repeats = _whole_segments(live_end - time, duration) - 1
+        elif repeats < 0:
             until = following.integer("t") if following else end
             if until is None:
                 raise entry.error("S@r is negative, and the MPD has no duration to end it")
             # As with a fixed duration, the declared end may overshoot the last segment by a rounding.
             repeats = max(0, math.ceil(Fraction(until - time, duration) - Fraction(1, 500)) - 1)
-        runs.append(TimelineEntry(time, duration, repeats + 1))
-        time += duration * (repeats + 1)
+        runs.append(TimelineEntry(time, duration, repeats + 1, number))
+        time, number = time + duration * (repeats + 1), number + repeats + 1
     return runs
 
 
@@ -280,13 +336,17 @@ def _template(elements: _Inherited, name: str, representation: Representation, a
     return fill(template, values, final=False)
 
 
-def _init(elements: _Inherited, bases: tuple[str, ...], representation: Representation) -> Location | None:
+def _init(
+    elements: _Inherited, bases: tuple[str, ...], representation: Representation, query: str
+) -> Location | None:
     if elements.holder("initialization").get("initialization"):
-        return locate(bases, fill(_template(elements, "initialization", representation, set()), {}))
+        return locate(
+            bases, fill(_template(elements, "initialization", representation, set()), {}), query=query
+        )
     # GPAC puts a shared initialisation in the AdaptationSet, in an element of any of the three kinds.
     others = [each for node in representation.chain[:3] for tag in _SCHEMES if (each := node.first(tag))]
     if element := elements.child("Initialization") or _Inherited([*others, *elements.nodes]).child(
         "Initialization"
     ):
-        return locate(bases, element.get("sourceURL"), element.byte_range("range"))
+        return locate(bases, element.get("sourceURL"), element.byte_range("range"), query)
     return None

@@ -10,7 +10,7 @@ from adaptation.catalog import BACKDROP
 from adaptation.errors import OrbplayError
 from adaptation.tiling import Rect
 from player.manifest import limits, paths
-from player.manifest.dash import srd
+from player.manifest.dash import srd, url_query
 from player.manifest.dash.mpd import Presentation, Representation
 from player.manifest.dash.other_tracks import distinct_sounds
 from player.manifest.xml import Node
@@ -25,11 +25,12 @@ _PACKING_SCHEMES = (
 _PACKINGS = {"3": Stereo.LEFT_RIGHT, "4": Stereo.TOP_BOTTOM, "6": Stereo.MONO, "8": Stereo.MONO}
 _OMAF_PROJECTION = "urn:mpeg:mpegI:omaf:2017:pf"
 _TRICK_MODE = "http://dashif.org/guidelines/trickmode"
+_SET_SWITCHING = "urn:mpeg:dash:adaptation-set-switching:2016"
 _COLOUR = ("ColourPrimaries", "MatrixCoefficients", "TransferCharacteristics", "VideoFullRangeFlag")
 _UNDERSTOOD = frozenset(
     scheme.lower()
     for scheme in (
-        *(paths.SRD_SCHEME, paths.LAYER_SCHEME, _OMAF_PROJECTION, *_PACKING_SCHEMES),
+        *(paths.SRD_SCHEME, paths.LAYER_SCHEME, _OMAF_PROJECTION, *_PACKING_SCHEMES, *url_query.SCHEMES),
         *(f"urn:mpeg:mpegB:cicp:{name}" for name in _COLOUR),
     )
 )
@@ -102,24 +103,7 @@ def _unsupported(what: str, remedy: str = _REPACKAGE) -> OrbplayError:
 
 def _check_presentation(presentation: Presentation) -> None:
     limits.check_version(presentation.package_version or 0, paths.PACKAGE_VERSION, "The package")
-    videos = [each for each in presentation.representations if each.kind == "video"]
-    features = {
-        'live streams (type="dynamic")': presentation.live,
-        f"several periods (this manifest has {len(presentation.periods)})": len(presentation.periods) > 1,
-    }
-    if found := [feature for feature, present in features.items() if present]:
-        found += [_DRM] * any(each.protected for each in videos)
-        raise _unsupported(
-            ", nor ".join(found), "Give a recording of it, or package one with `orbplay prepare`"
-        )
-    adaptation_sets = [
-        adaptation_set for period in presentation.periods for adaptation_set in period.all("AdaptationSet")
-    ]
-    if any(
-        name.endswith(":href")
-        for node in (*presentation.periods, *adaptation_sets)
-        for name in node.attributes
-    ):
+    if presentation.has_remote_parts:
         raise _unsupported(
             "manifests with parts in other files (xlink:href)", "Put those parts into the manifest"
         )
@@ -190,12 +174,18 @@ def _values(adaptation_set: Node, tag: str) -> list[str]:
 def _ladder(candidates: Sequence[Representation]) -> list[Representation]:
     """The main AdaptationSet's representations, and those of sets that differ from it only in quality.
 
-    Sets are merged because FFmpeg writes a separate one for each stream.
+    Sets are merged because FFmpeg writes a separate one for each stream. Sets with different labels, such as
+    camera angles, are merged only if they have the descriptor that allows switching between them.
     """
 
     def identity(each: Representation) -> tuple[object, ...]:
         views = (_values(each.adaptation_set, tag) for tag in ("Role", "Viewpoint"))
-        return each.codecs[:3], each.mime_type, _packing(each), *views
+        labels = [
+            each.adaptation_set.get("label"),
+            *(label.text.strip() for label in each.adaptation_set.all("Label")),
+        ]
+        switchable = each.descriptors.find(_SET_SWITCHING)
+        return each.codecs[:3], each.mime_type, _packing(each), None if switchable else labels, *views
 
     if not candidates:
         return []

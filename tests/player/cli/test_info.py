@@ -48,7 +48,7 @@ def test_what_is_refused_is_still_described(orbplay, tmp_path):
     (tmp_path / "a.mpd").write_text(mpd(video("<ContentProtection/>"), type="dynamic"))
     found = described(orbplay, tmp_path / "a.mpd")
     assert found.items() >= {"playable": False, "live": True, "drm": True, "width": 640}.items()
-    assert "live" in found["refusal"]
+    assert "DRM" in found["refusal"]
     assert "DRM" in found["refusal"]
 
 

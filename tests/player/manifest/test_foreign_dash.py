@@ -191,9 +191,7 @@ def test_sound_inside_the_video_stream_is_played():
 OMAF_CUBE = '<EssentialProperty schemeIdUri="urn:mpeg:mpegI:omaf:2017:pf" omaf:projection_type="1"/>'
 LEFT = video(srd="0,0,0,1,1,2,1")
 REFUSED = {
-    "live": mpd(video(), type="dynamic"),
     "DRM": mpd(LEFT, video("<ContentProtection/>", srd="0,1,0,1,1,2,1")),
-    "several periods": mpd(video(), before="<Period/>"),
     "HEVC tile tracks": mpd(video(representation(codecs="hvt1.1.6"))),
     "xlink": mpd('<AdaptationSet xlink:href="more.xml"/>'),
     "urn:new": mpd(video('<EssentialProperty schemeIdUri="urn:new"/>')),

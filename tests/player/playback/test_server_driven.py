@@ -16,7 +16,6 @@ from adaptation import sphere, strategies
 from adaptation.catalog import Chunk
 from adaptation.errors import OrbplayError
 from adaptation.segment_strategy import SegmentStrategy
-from player.decode.demux import open_segment
 from player.engine.delivery_mode import ServerDriven
 from player.engine.journal import Run
 from player.engine.position import PlaybackState
@@ -26,6 +25,7 @@ from player.lab.simulation.driver import RecordedViewer
 from player.lab.simulation.push import run_pushed
 from player.manifest import paths
 from player.manifest.loader import load_manifest
+from player.media.segments import open_segment
 from player.network.link import LinkShape
 from player.network.reading import read
 from player.push import protocol
