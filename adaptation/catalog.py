@@ -97,6 +97,9 @@ class Catalog:
     """Levels are layers that add up: one is of use only with all those beneath it."""
     group_segments: int = 1
     """Segments in a long group of pictures. With 1, the source has no continuations."""
+    merged: bool = False
+    """The tiles are slices of one coded picture, so a segment plays only with all of them. The engine adds
+    the lowest level of each tile that a strategy leaves out."""
 
     def facts(self, segment: int) -> SegmentFacts:
         return self.table[self.timeline.stored(segment)]

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
@@ -20,6 +20,8 @@ class AvailabilityWindow:
     """No more will be published, so the window's end is the end of the video."""
     delay_s: float = math.inf
     """How far behind the newest segment playback should stay. If infinite, there is no such aim."""
+    source_times_s: dict[int, float] = field(default_factory=dict)
+    """By segment: its start by the stream's own timestamps. Segment 0 is only the first that was seen."""
 
 
 @dataclass(frozen=True)

@@ -107,10 +107,19 @@ class DemuxedDelivery(Delivery):
     batch: SampleBatch
 
 
+class JoinedDelivery(Delivery):
+    """Stands for several downloads whose samples make one stream together."""
+
+    def demux(self) -> tuple[CodecParameters, "list[Packet[Any]]"]:
+        raise NotImplementedError
+
+
 def demux_segment(
     delivery: Delivery, kind: Literal["video", "audio"]
 ) -> tuple[CodecParameters, "list[Packet[Any]]"]:
     """The first track of a kind in a downloaded segment: its parameters, and its packets in decode order."""
+    if isinstance(delivery, JoinedDelivery):
+        return delivery.demux()
     try:
         with open_segment(delivery.init, delivery.data) as container:
             stream = next((each for each in container.streams if each.type == kind), None)

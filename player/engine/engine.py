@@ -20,6 +20,7 @@ from player.clocks import work_time_s
 from player.engine.buffer_state import BufferState
 from player.engine.downloads import DownloadTracker
 from player.engine.error_policy import RetryPolicy
+from player.engine.every_tile import EveryTile
 from player.engine.journal import Decision, Journal
 from player.engine.listener import EngineListener
 from player.engine.live_edge import LiveEdge
@@ -84,7 +85,7 @@ class Engine:
     ) -> None:
         self._tile_count = len(catalog.tiling)
         self._timeline = timeline = catalog.timeline
-        self._planner = planner
+        self._planner = EveryTile(catalog, planner) if catalog.merged else planner
         self._tracks = settings.tracks
         self._journal = journal
         self._listener = settings.listener

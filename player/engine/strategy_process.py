@@ -32,6 +32,7 @@ class StrategyProcess:
         self._first_message = pickle.dumps((choice, catalog))
         self._timeline = catalog.timeline
         self._boundaries_sent = len(catalog.timeline.boundaries)
+        self._window_sent: object = None
         # Not multiprocessing: it would import the whole player again in the child.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
@@ -47,7 +48,12 @@ class StrategyProcess:
             self._process.stdin.write(first_message)
             boundaries = self._timeline.boundaries[self._boundaries_sent :]
             self._boundaries_sent += len(boundaries)
-            _send(self._process.stdin, (situation, boundaries, self._timeline.window))
+            window = self._timeline.window
+            state = window and (window.segments, window.ended)
+            _send(
+                self._process.stdin, (situation, boundaries, window if state != self._window_sent else None)
+            )
+            self._window_sent = state
             answer: Plan | OrbplayError = pickle.load(self._process.stdout)
         except (EOFError, OSError, ValueError) as error:
             raise OrbplayError("The strategy's process has ended", "Try it with `orbplay replay`") from error

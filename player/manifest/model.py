@@ -95,6 +95,8 @@ class Manifest:
     audio_tracks: Sequence[AudioOption] = field(default=(), compare=False)
     """All sound tracks, of which `audio` is the chosen one."""
     subtitles: Sequence[SubtitleTrack] = ()
+    merged: bool = False
+    """The tiles are HEVC tile tracks, which are joined for one decoder."""
 
     def audio_of(self, chunk: Chunk) -> AudioTrack | None:
         """The sound track that a chunk is of; None for video."""

@@ -107,11 +107,6 @@ class SplicedTrack:
                 return SegmentAddress(init, media, None if origin_s is None else origin_s - placed.shift_s)
         raise PermanentError("A segment has left the live stream's window", "Go back to the live edge")
 
-    def source_time_s(self, segment: int) -> float | None:
-        """Where a segment starts on its section's clock, which in DASH is that of its timestamps."""
-        placed = self._placed.get(segment)
-        return placed.start_s if placed else None
-
     def unseen(
         self, sections: Sequence[Section], restarts: int
     ) -> Iterator[tuple[tuple[int, Hashable], float, float]]:
@@ -135,6 +130,8 @@ class SplicedTrack:
         limits.check(int(end_s - placed.start_s), limits.SEGMENT_S, "seconds in a segment")
         limits.check(len(self._placed), limits.SEGMENTS, "segments in a stream")
         self._placed[len(self)] = placed
+        if self.timeline.window:
+            self.timeline.window.source_times_s[len(self)] = placed.start_s
         boundary = math.floor((end_s + placed.shift_s) * self.timeline.fps + 0.5)
         self._boundaries.append(max(boundary, self._boundaries[-1] + 1))
 
@@ -146,7 +143,8 @@ class SplicedTrack:
             self._first_listed < len(self) - 1
             and _position(self._listings[0], self._placed[self._first_listed]) is None
         ):
-            self._placed.pop(self._first_listed - 2 * _KEPT_LISTINGS, None)
+            for table in (self._placed, window.source_times_s):
+                table.pop(self._first_listed - 2 * _KEPT_LISTINGS, None)
             self._first_listed += 1
         window.segments = range(self._first_listed, len(self))
         window.ended = ended

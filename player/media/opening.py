@@ -30,8 +30,8 @@ _PLAYABLE = "Give a video (MP4, MKV, WebM, TS) or a picture (JPEG, PNG, WebP, TI
 _RECOGNISED = (
     (
         b"#EXTM3U",
-        "an HLS playlist, not a video file",
-        "Save it as one with `ffmpeg -i PLAYLIST -c copy OUT.mp4`",
+        "an HLS playlist, and a media file is needed here",
+        "Give it a name that ends in .m3u8, and play that",
     ),
     (b"\xff\x0a", "a JPEG XL picture, which Orbplay cannot show", "Convert it to JPEG"),
     (b"\0\0\0\x0cJXL ", "a JPEG XL picture, which Orbplay cannot show", "Convert it to JPEG"),

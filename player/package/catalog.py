@@ -27,6 +27,7 @@ def load_catalog(manifest: Manifest, *, loop: bool = False) -> Catalog:
         levels=len(manifest.tiles[0]),
         backdrop_levels=len(manifest.backdrop),
         layered=manifest.layered,
+        merged=manifest.merged,
         group_segments=manifest.group_segments,
     )
 

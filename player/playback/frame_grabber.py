@@ -76,6 +76,8 @@ def best_picture(source: Source, time_s: float, pose: Floats, fov: FieldOfView) 
     frame = catalog.timeline.frame_at(time_s)
     segment = catalog.timeline.segment_of(frame)
     tiles = np.flatnonzero(catalog.tiling.visible(pose, fov)).tolist()
+    if catalog.merged:
+        tiles = list(range(len(catalog.tiling)))
     with FrameGrabber(source) as grabber:
         grabber.hold(chunk for tile in tiles for chunk in catalog.chunks(segment, tile, catalog.levels - 1))
         return grabber.picture(frame, pose, fov)

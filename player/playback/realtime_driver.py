@@ -27,6 +27,7 @@ from player.source.source import LiveSource, Source
 _THROUGHPUT_PLANS = 20
 # A strategy that is still computing must not hold up the exit.
 _CLOSING_S = 0.5
+_NEAR_EDGE_S = 10.0
 
 _Message = Delivery | Callable[[], None]
 
@@ -144,8 +145,14 @@ class RealtimeDriver:
             self.buffer.forget(chunk)
 
     def _live_status(self) -> LiveStatus | None:
-        live, position = self.engine.live, self.engine.playhead.position
-        return live.status(position.media_s, position.clock_s) if live else None
+        timeline, position = self._timeline, self.engine.playhead.position
+        if live := self.engine.live:
+            return live.status(position.media_s, position.clock_s)
+        if not (timeline.window and timeline.live):
+            return None
+        # With no target delay, the viewer stays wherever the server began.
+        start_s, end_s = timeline.start_s(timeline.window.segments.start), timeline.duration_s
+        return LiveStatus(start_s, end_s, end_s - position.media_s, end_s - position.media_s < _NEAR_EDGE_S)
 
     def _first_picture_ready(self) -> bool:
         playhead = self.engine.playhead

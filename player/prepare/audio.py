@@ -16,6 +16,7 @@ from player.media.probe import SoundInfo, open_media
 from player.prepare import defaults
 from player.prepare.encoding import EncodedSegment
 from player.prepare.fragments import FragmentSample, InitWriter, fragment
+from player.prepare.stream_input import StreamSound, stream_sound
 
 log = logging.getLogger(__name__)
 
@@ -92,31 +93,30 @@ def _timed(frame: av.AudioFrame, sample: int) -> av.AudioFrame:
 
 def _mixed(sound: SoundInfo, layout: str) -> Iterator[av.AudioFrame]:
     graph, form, given = None, (0, "", ""), 0
-    with open_media(sound.url) as container:
-        stream = cast(av.AudioStream, container.streams[sound.stream_index])
-        for frame in _decoded(container, stream):
-            if sound.ambisonic:
-                frame = _in_order(frame, sound.ambisonic_channels, layout)
-            # Broadcasts change their channels in mid-stream.
-            if graph is None or form != (frame.sample_rate, frame.format.name, frame.layout.name):
-                form = (frame.sample_rate, frame.format.name, frame.layout.name)
-                graph = _mixer(frame, layout, sound.origin_s + given / SAMPLE_RATE)
-            graph.push(frame)
-            for mixed in _drained(graph):
-                given += mixed.samples
-                yield mixed
+    for frame in stream_sound(sound) if isinstance(sound, StreamSound) else _decoded(sound):
+        if sound.ambisonic:
+            frame = _in_order(frame, sound.ambisonic_channels, layout)
+        # Broadcasts change their channels in mid-stream.
+        if graph is None or form != (frame.sample_rate, frame.format.name, frame.layout.name):
+            form = (frame.sample_rate, frame.format.name, frame.layout.name)
+            graph = _mixer(frame, layout, sound.origin_s + given / SAMPLE_RATE)
+        graph.push(frame)
+        for mixed in _drained(graph):
+            given += mixed.samples
+            yield mixed
     if graph is not None:
         graph.push(None)
         yield from _drained(graph)
 
 
-def _decoded(container: av.container.InputContainer, stream: av.AudioStream) -> Iterator[av.AudioFrame]:
+def _decoded(sound: SoundInfo) -> Iterator[av.AudioFrame]:
     damaged = 0
-    for packet in container.demux(stream):
-        try:
-            yield from packet.decode()
-        except av.FFmpegError:
-            damaged += 1
+    with open_media(sound.url) as container:
+        for packet in container.demux(cast(av.AudioStream, container.streams[sound.stream_index])):
+            try:
+                yield from packet.decode()
+            except av.FFmpegError:
+                damaged += 1
     if damaged:
         log.warning("%d damaged packets of sound were replaced by silence.", damaged)
 

@@ -8,13 +8,13 @@ from pathlib import Path
 from adaptation.errors import OrbplayError
 from player.logs import NOTICE
 from player.manifest import paths
-from player.media.probe import probe
 from player.network.urls import to_url
 from player.prepare.package_writer import assemble, entries
 from player.prepare.pipeline import encode_segments
 from player.prepare.plan import EncodingPlan, plan_package
 from player.prepare.recipe import RECIPE, recipe_of
 from player.prepare.settings import Settings
+from player.prepare.stream_input import probe_input
 from player.prepare.subtitles import with_subtitles
 from player.prepare.workers import open_workers
 from player.prepare.workspace import (
@@ -41,7 +41,7 @@ def prepare(
 ) -> Path:
     """Make a package in the folder `out`, or finish the one begun there, and return its manifest's path."""
     settings, out = settings or Settings(), Path(out)
-    source = with_subtitles(probe(to_url(video), settings.overrides), settings.overrides.subtitles)
+    source = with_subtitles(probe_input(to_url(video), settings.overrides), settings.overrides.subtitles)
     plan = plan_package(source, settings)
     if source.audio and (count := len(source.audio_tracks)) > 1:
         number = source.audio_tracks.index(source.audio) + 1

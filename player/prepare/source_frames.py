@@ -15,6 +15,7 @@ from player.media.joining import ViewJoiner
 from player.media.opening import MOST_PIXELS, reading_media
 from player.media.probe import MediaInfo
 from player.network.urls import redacted
+from player.prepare.stream_input import StreamInfo, stream_frames
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +32,9 @@ def constant_rate_frames(source: MediaInfo) -> Generator[av.VideoFrame, None, No
     The frames are whole: a second lens or eye that is stored apart has been joined to them.
     """
     second, other = source.second_view, source.second_stream
-    if source.picture:
+    if isinstance(source, StreamInfo):
+        yield from stream_frames(source)
+    elif source.picture:
         yield source.picture
     elif not (second and other):
         yield from _one_stream(source)

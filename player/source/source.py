@@ -8,6 +8,7 @@ from urllib.parse import unquote, urlsplit
 from adaptation.catalog import Catalog, Chunk
 from player.decode.picture import Decoder, DecoderEvents
 from player.decode.tiled.decoder import TileDecoder
+from player.decode.tiled.merged import MergedTileDecoder
 from player.decode.untiled.decoder import UntiledDecoder
 from player.decode.untiled.sample_queue import SampleQueue, SegmentLoader
 from player.decode.untiled.sample_reader import SampleReader
@@ -25,6 +26,7 @@ from player.network.location import SegmentAddress
 from player.network.transport import Clock, Delivery, Transport
 from player.package.catalog import load_catalog
 from player.source.audio_files import AudioRouter, with_second_file
+from player.source.endless import EndlessSource, is_endless
 from player.source.progressive import ProgressiveSource
 from player.subtitles.choice import SubtitleChoice, choose_subtitles
 
@@ -81,7 +83,8 @@ class ManifestSource:
         )
 
     def decoder(self, buffer: SegmentCache, events: DecoderEvents, *, realtime: bool) -> Decoder:
-        return TileDecoder(self.catalog, buffer, events, realtime=realtime)
+        kind = MergedTileDecoder if self.catalog.merged else TileDecoder
+        return kind(self.catalog, buffer, events, realtime=realtime)
 
 
 class UntiledStream(ManifestSource):
@@ -111,11 +114,14 @@ def open_source(
     For `from_edge`, see `load_manifest`.
     """
     if not is_manifest(source):
-        return ProgressiveSource(
-            probe(source, overrides), loop=loop, hwdec=hwdec, subtitles=overrides.subtitles
-        )
+        info = probe(source, overrides)
+        if is_endless(info):
+            return EndlessSource(info, hwdec=hwdec)
+        return ProgressiveSource(info, loop=loop, hwdec=hwdec, subtitles=overrides.subtitles)
     manifest = with_second_file(load_manifest(source, overrides, from_edge=from_edge), overrides)
-    if len(manifest.tiling) == 1 and not (manifest.index_url or manifest.layered or manifest.backdrop):
+    if len(manifest.tiling) == 1 and not (
+        manifest.index_url or manifest.layered or manifest.backdrop or manifest.merged
+    ):
         return UntiledStream(manifest, loop=loop, hwdec=hwdec, subtitles=overrides.subtitles)
     if hwdec:
         log.log(NOTICE, "Tiles are decoded in software: --hwdec is for untiled video.")

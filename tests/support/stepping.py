@@ -81,8 +81,9 @@ class Stepper(ExitStack):
         self.session.look(self.pose, FOV, in_s=_LEAD_S)
         if (due := self.session.frame_due(_LEAD_S)) is None:
             return False
-        if hasattr(decoder, "_apply"):  # The tile decoder takes its target on another thread.
-            decoder._apply(decoder._request)
+        # The tile decoder, alone or within that of merged tiles, takes its target on another thread.
+        if hasattr(tiled := getattr(decoder, "_whole", decoder), "_apply"):
+            tiled._apply(tiled._request)
         decoder.wait()
         for _ in range(2):
             picture = self.session.look(self.pose, FOV, in_s=_LEAD_S)

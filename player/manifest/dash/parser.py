@@ -26,6 +26,7 @@ from player.manifest.layout_overrides import layout_of
 from player.manifest.model import AudioOption, AudioTrack, Manifest, Stream
 from player.manifest.xml import Node
 from player.media.layout import Angles, Overrides, eye_size
+from player.network.location import Location
 from player.network.urls import resolve
 
 log = logging.getLogger(__name__)
@@ -93,6 +94,8 @@ def read_dash(presentation: Presentation, overrides: Overrides) -> Manifest:
     ladders = [[_stream(each, each.addresses.first_s) for each in ladder] for ladder in (*tiles, backdrop)]
     if (group_segments := continuations.group_segments(presentation)) > 1:
         ladders = [list(map(continuations.with_continuations, ladder)) for ladder in ladders]
+    if base := selection.tile_base:
+        ladders = _as_tile_tracks(ladders, base, addressing.fetched(base).init)
     sounds = _audio_options(presentation, selection.sounds, reference, addressing, overrides.ambisonic)
     manifest = Manifest(
         url=presentation.url,
@@ -107,11 +110,30 @@ def read_dash(presentation: Presentation, overrides: Overrides) -> Manifest:
         audio_tracks=sounds,
         subtitles=tuple(subtitle_tracks(presentation)),
         layered=selection.layered,
+        merged=selection.tile_base is not None,
         index_url=index_url(presentation),
         group_segments=group_segments,
     )
     popularity = read_popularity(presentation.periods[0], len(tiles), levels)
     return RankedManifest(**vars(manifest), popularity=popularity) if popularity else manifest
+
+
+def _as_tile_tracks(
+    ladders: list[list[Stream]], base: Representation, init: Location | None
+) -> list[list[Stream]]:
+    """The streams with their true rates. GPAC gives each tile twice the rate of the whole picture."""
+    *tiles, backdrop = ladders
+    if any(stream.init != init for ladder in tiles for stream in ladder):
+        raise OrbplayError(
+            "Orbplay does not play HEVC tile tracks that have initialisation segments of their own",
+            "Package them with one for all tracks, as MP4Box does",
+        )
+    inflated = all(ladder[0].bandwidth_bps == 2 * base.bandwidth_bps for ladder in tiles)
+    by = 2 * len(tiles) if inflated else 1
+    return [
+        *([replace(each, bandwidth_bps=each.bandwidth_bps // by) for each in ladder] for ladder in tiles),
+        backdrop,
+    ]
 
 
 def _initial_view(mark: Node) -> Angles:

@@ -52,6 +52,8 @@ class TrackSelection:
     stereo: Stereo | None
     """None where the manifest does not say."""
     layered: bool
+    tile_base: Representation | None = None
+    """Set if the tiles are HEVC tile tracks: the base track, which has their parameter sets."""
 
     def frame_size(self) -> tuple[int, int]:
         """The size of the whole frame at the best quality, with both eyes. Zero if the MPD gives none."""
@@ -65,7 +67,7 @@ class TrackSelection:
 def select(presentation: Presentation) -> TrackSelection:
     _check_presentation(presentation)
     is_package = presentation.package_version is not None
-    videos = _playable_videos(presentation)
+    videos, tile_base = _without_tile_base(_playable_videos(presentation))
     srds = {
         each: srd.parse(descriptor)
         for each in videos
@@ -94,6 +96,7 @@ def select(presentation: Presentation) -> TrackSelection:
         sounds=_sounds(presentation.representations, backdrop or tiles[0]),
         stereo=_stereo(tiles[0][-1]),
         layered=any(_is_layer(each) for ladder in tiles for each in ladder),
+        tile_base=tile_base,
     )
 
 
@@ -120,13 +123,31 @@ def _is_layer(representation: Representation) -> bool:
     return representation.descriptors.find(paths.LAYER_SCHEME) is not None
 
 
+def _is_tile_track(representation: Representation) -> bool:
+    return representation.codecs.startswith("hvt1")
+
+
+def _without_tile_base(videos: list[Representation]) -> tuple[list[Representation], Representation | None]:
+    """Where there are HEVC tile tracks, only they are played. Their base holds no picture."""
+    tiles = list(filter(_is_tile_track, videos))
+    bases = [each for each in videos if each.codecs.startswith("hvc2")]
+    if not (tiles or bases):
+        return videos, None
+    base = next((each for each in bases if tiles and each.id == tiles[0].chain[0].get("dependencyId")), None)
+    if base is None:
+        raise _unsupported(
+            "HEVC tile tracks (hvt1) without their base track (hvc2), or a base without its tiles"
+        )
+    return [each for each in tiles if each.chain[0].get("dependencyId") == base.id], base
+
+
 def _why_unplayable(each: Representation) -> OrbplayError | None:
     """The error that says why a representation cannot be played, or None if it can."""
     if each.protected:
         return _unsupported(_DRM, "Use a copy that is not encrypted")
-    if each.codecs.startswith(("hvt", "hvc2", "hev2")):
-        return _unsupported("HEVC tile tracks, which need merging into one stream (hvt1)")
-    if each.chain[0].get("dependencyId") and not _is_layer(each):
+    if each.codecs.startswith(("hev2", "hvt2", "hvt3", "lht")):
+        return _unsupported(f"HEVC tile tracks of the kind {each.codecs[:4]}, but only hvt1 on an hvc2 base")
+    if each.chain[0].get("dependencyId") and not (_is_layer(each) or _is_tile_track(each)):
         return _unsupported("representations that depend on others (dependencyId)")
     if unknown := each.descriptors.essential - _UNDERSTOOD:
         return _unsupported(_needing(unknown))

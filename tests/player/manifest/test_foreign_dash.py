@@ -9,6 +9,8 @@ from adaptation.errors import OrbplayError
 from adaptation.tiling import Rect, Tiling
 from player.manifest.loader import load_manifest
 from player.media.layout import Stereo
+from player.network.location import OPEN_END
+from player.network.retry import read_whole
 from player.package.catalog import load_catalog
 from tests.support.manifests import TEMPLATE, element, mpd, read, representation, video
 
@@ -223,3 +225,58 @@ def test_a_real_grid_manifest_gives_its_tiles_and_sound(data):
     manifest = load_manifest(str(data / "mpd/srd/toucan_2x2_manifest.mpd"))
     assert (manifest.tiling, manifest.width, manifest.height) == (Tiling.grid(2, 2), 1920, 1080)
     assert manifest.audio.timeline.frame_rate == 44100
+
+
+def test_playback_starts_at_a_presentation_time_offset_inside_the_timeline():
+    addressing = timeline('<S t="0" d="4" r="3"/>', media="$Number$", presentationTimeOffset=6)
+    stream, boundaries = only_stream(addressing)
+    assert (names(stream), boundaries, stream.time_offset_s) == (["2", "3", "4"], (0, 60, 180, 300), 6)
+
+
+def test_an_entry_of_a_timeline_may_give_its_number():
+    stream, _ = only_stream(timeline('<S d="2" r="1"/><S n="20" d="3" r="1"/>', media="$Number$"))
+    assert names(stream) == ["1", "2", "20", "21"]
+
+
+@pytest.mark.parametrize("empty", ["<Period/>", '<Period duration="PT0S"/>'])
+def test_an_empty_period_is_passed_over(empty):
+    assert read(mpd(video(), before=empty)).timeline.frame_count == 300
+
+
+def test_an_open_ended_range_and_an_initialisation_in_a_data_url():
+    entries = (
+        '<Initialization sourceURL="data:video/mp4;base64,aW5pdA=="/><SegmentURL media="1" mediaRange="0-"/>'
+    )
+    manifest = read(mpd(video(addressing=element("SegmentList", entries, duration=10))))
+    assert read_whole(manifest.tiles[0][0].init, 99).data == b"init"
+    assert manifest.tiles[0][0].segments[0].byte_range == range(OPEN_END)
+    assert load_catalog(manifest).size_bytes(Chunk(0, 0, 0)) == 1_000_000
+
+
+@pytest.mark.parametrize(
+    ("template", "query"), [("$querypart$", "token=1&cdn=2"), ("t=$query:token$", "t=1")]
+)
+def test_the_manifests_query_is_passed_on_where_it_says_so(template, query):
+    info = element("up:UrlQueryInfo", queryTemplate=template, useMPDUrlQuery="true")
+    descriptor = element("EssentialProperty", info, schemeIdUri="urn:mpeg:dash:urlparam:2014")
+    addressing = TEMPLATE.replace("/>", ' initialization="init"/>')
+    stream = read(mpd(video(descriptor, addressing=addressing)), "file:///nowhere/a.mpd?token=1&cdn=2").tiles[
+        0
+    ][0]
+    assert (names(stream)[0], stream.init.urls[0]) == (f"v_1.m4s?{query}", f"file:///nowhere/init?{query}")
+
+
+@pytest.mark.parametrize(("switchable", "levels"), [(False, 1), (True, 2)])
+def test_sets_with_different_labels_are_not_levels_unless_they_say_so(switchable, levels):
+    mark = '<SupplementalProperty schemeIdUri="urn:mpeg:dash:adaptation-set-switching:2016"/>' * switchable
+    sets = (video(mark, f"<Label>{name}</Label>", representation(id=name)) for name in ("stage", "crowd"))
+    ladder = read(mpd(*sets)).tiles[0]
+    assert (len(ladder), names(ladder[0])[0]) == (levels, "stage_1.m4s")
+
+
+def test_periods_with_other_tiles_or_with_drm_are_refused():
+    halves = (video(srd=f"0,{tile},0,1,1,2,1") for tile in range(2))
+    first = element("Period", video(), duration="PT4S")
+    for message, sets in (("periods that differ", halves), ("DRM", [video("<ContentProtection/>")])):
+        with pytest.raises(OrbplayError, match=message):
+            read(mpd(*sets, before=first))

@@ -21,7 +21,7 @@ def test_every_sample_shows_its_known_colours(data, route):
     by_file = defaultdict(list)
     for table in ("cases.json", "cases-by-choice.json"):
         for case in json.loads((data / "cameras" / table).read_text()):
-            if case["args"] and case["kind"] != "hls":
+            if case["args"]:
                 by_file[case["file"]].append(case)
     wrong = []
     for name, cases in by_file.items():

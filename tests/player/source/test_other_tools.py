@@ -24,6 +24,7 @@ PACKAGES = [
     ("ffmpeg-live-hls", 100, (440, 440)),
     ("gpac-avc-srd", 75, (440, 440)),
     ("gpac-hevc-split", 75, None),
+    ("gpac-hevc-tiles", 75, None),
     ("gpac-hls", 75, (440, 440)),
     ("gpac-live-tiles", 75, None),
     ("gpac-multi-period", 165, (440, 660)),
