@@ -6,17 +6,7 @@ from importlib import import_module
 
 import psutil
 
-_SPEED = (
-    "decoding",
-    "realtime",
-    "render_loop",
-    "starting",
-    "prepare_speed",
-    "virtual",
-    "crowd",
-    "endurance",
-    "live_playback",
-)
+_SPEED = ("decoding", "realtime", "render_loop", "starting", "prepare_speed", "virtual", "crowd", "endurance")
 _LAB = (
     "agreement",
     "slow_start",

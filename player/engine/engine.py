@@ -212,6 +212,8 @@ class Engine:
         self._jump(self.live.seek_target_s(media_s, self._now_s) if self.live else media_s)
 
     def _jump(self, media_s: float) -> None:
+        if not self._timeline.loop:
+            media_s = min(media_s, self._timeline.duration_s)
         self.playhead.seek(self._timeline.seekable_frame(media_s) / self._timeline.fps)
         self._queue.clear()
         self._enter_segment(jumped=True)

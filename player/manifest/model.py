@@ -95,6 +95,10 @@ class Manifest:
     audio_tracks: Sequence[AudioOption] = field(default=(), compare=False)
     """All sound tracks, of which `audio` is the chosen one."""
     subtitles: Sequence[SubtitleTrack] = ()
+    playlist_urls: Sequence[str] = ()
+    """The media playlists of HLS."""
+    muxed: bool = False
+    """There is one stream of video, and the audio is in the same files."""
     merged: bool = False
     """The tiles are HEVC tile tracks, which are joined for one decoder."""
 

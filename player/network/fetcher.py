@@ -22,6 +22,8 @@ Locate = Callable[[Chunk], SegmentAddress | tuple[Location | None, Location]]
 
 SEGMENT_LIMIT_BYTES = 256 * 2**20
 INIT_LIMIT_BYTES = 4 * 2**20
+# As much as a full buffer of video holds, which runs ahead of the audio's.
+_MOST_TWINS, _MOST_TWIN_BYTES = 64, 64 * 2**20
 _SHUN_S = 30.0
 """For so long after a server fails, its other base URLs are tried first."""
 
@@ -55,8 +57,13 @@ class Fetcher:
     its bytes. `deliver` is called from the transfer's thread, or within `cancel` and `close`.
     """
 
-    def __init__(self, locate: Locate, clock: Clock, deliver: Callable[[Delivery], None]) -> None:
+    def __init__(
+        self, locate: Locate, clock: Clock, deliver: Callable[[Delivery], None], *, muxed: bool = False
+    ) -> None:
+        """With `muxed`, each file is asked for twice, for its video and its audio, and is downloaded once."""
         self._locate = locate
+        self._muxed = muxed
+        self._awaiting_twin: dict[Location, bytes] = {}
         self._clock = clock
         self._deliver = deliver
         self._changed = threading.Condition()
@@ -145,7 +152,7 @@ class Fetcher:
             init_location, location, origin_s = SegmentAddress(*self._locate(job.chunk))
             if init_location is not None:
                 self._init(job, reader, init_location, wait=False)
-            reply = self._read(job, reader, location, SEGMENT_LIMIT_BYTES)
+            reply = self._segment(job, reader, location)
             init = b"" if init_location is None else self._init(job, reader, init_location, wait=True)
             return Delivery(
                 job.download(self._clock(), "done", reply.cache_hit), init, reply.data, origin_s=origin_s
@@ -159,6 +166,21 @@ class Fetcher:
         return Delivery(
             job.download(self._clock(), "failed"), error=failure, permanent=not is_transient(failure)
         )
+
+    def _segment(self, job: _Job, reader: Reader, location: Location) -> Reply:
+        kept = self._awaiting_twin
+        with self._changed:
+            data = kept.pop(location, None)
+        if data is not None:
+            job.first_byte_s = self._clock()
+            return Reply(data, location.urls[0])
+        reply = self._read(job, reader, location, SEGMENT_LIMIT_BYTES)
+        if self._muxed:
+            with self._changed:
+                kept[location] = reply.data
+                while len(kept) > _MOST_TWINS or sum(map(len, kept.values())) > _MOST_TWIN_BYTES:
+                    del kept[next(iter(kept))]
+        return reply
 
     def _init(self, job: _Job, reader: Reader, location: Location, *, wait: bool) -> bytes:
         """Fetch it, unless it is here or on its way. Take over from a transfer that ends without it."""

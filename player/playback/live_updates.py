@@ -7,6 +7,8 @@ from player.engine.engine import Engine
 from player.manifest.live import LiveFeed
 from player.playback.delivery import DriverServices
 
+_LONGEST_WAIT_S = 1.0
+
 
 class LiveUpdates:
     """Runs a `LiveFeed` for a session. `start` gives it a thread; without that, the caller repeats `step`."""
@@ -34,11 +36,12 @@ class LiveUpdates:
         self._closed.set()
         self._feed.close()
 
+    def _wait_s(self) -> float:
+        return min(max(0.0, self._feed.due_s - self._driver.clock()), _LONGEST_WAIT_S)
+
     def _run(self) -> None:
         try:
-            while self._is_live() and not self._closed.wait(
-                max(0.0, self._feed.due_s - self._driver.clock())
-            ):
+            while self._is_live() and not self._closed.wait(self._wait_s()):
                 self.step()
         except Exception as error:
             if not self._closed.is_set():

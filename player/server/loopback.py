@@ -11,7 +11,9 @@ from urllib.parse import quote
 
 from adaptation.errors import OrbplayError, UsageError
 from player.manifest.loader import is_manifest, load_manifest
-from player.manifest.model import Manifest
+from player.manifest.model import Manifest, Stream
+from player.manifest.splicing import SplicedSegments
+from player.network.decryption import Aes128
 from player.network.link import LinkShape
 from player.network.location import Location
 from player.network.urls import local_path, to_url
@@ -41,6 +43,11 @@ def served(source: str, link: LinkShape, *, server_driven: bool) -> Iterator[str
     only: Callable[[str], bool]
     if is_manifest(source):
         manifest = load_manifest(source)
+        if manifest.timeline.live:
+            raise UsageError(
+                "A live stream on disk cannot be replayed over a shaped link",
+                "Give the URL of `orbplay serve --network`",
+            )
         path, only = local_path(manifest.url) or path, _ManifestFiles(manifest).__contains__
     else:
         path = path.resolve()
@@ -78,7 +85,17 @@ def _locations(manifest: Manifest) -> Iterator[Location]:
         with suppress(OrbplayError):
             streams.append(option.track.stream)
     yield from (Location((each.url,)) for each in manifest.subtitles if each.url)
-    yield Location(tuple(filter(None, (manifest.url, manifest.index_url))))
+    yield Location(tuple(filter(None, (manifest.url, manifest.index_url, *manifest.playlist_urls))))
     yield from (stream.init for stream in streams if stream.init)
+    yield from (each for stream in streams for each in _inits_and_keys(stream))
     for segment in zip_longest(*(stream.segments for stream in streams)):
         yield from filter(None, segment)
+
+
+def _inits_and_keys(stream: Stream) -> Iterator[Location]:
+    """Those of a stream in which they may change from one segment to the next."""
+    if isinstance(stream.segments, SplicedSegments):
+        for init, media, _ in map(stream.segments.address, range(len(stream.segments))):
+            yield from filter(
+                None, (init, media.cipher.key.location if isinstance(media.cipher, Aes128) else None)
+            )

@@ -85,7 +85,7 @@ class _Recording:
             self.due_s = now_s + _WAITING_POLL_S
             return None
         with self._reading:
-            return self._cut()
+            return None if self._remote.closed else self._cut()
 
     def close(self) -> None:
         self._remote.close()

@@ -2,7 +2,8 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from typing import Protocol, runtime_checkable
+from functools import partial
+from typing import Any, Protocol, Self, runtime_checkable
 from urllib.parse import unquote, urlsplit
 
 from adaptation.catalog import Catalog, Chunk
@@ -24,6 +25,7 @@ from player.media.probe import probe
 from player.network.fetcher import Fetcher
 from player.network.location import SegmentAddress
 from player.network.transport import Clock, Delivery, Transport
+from player.network.urls import to_url
 from player.package.catalog import load_catalog
 from player.source.audio_files import AudioRouter, with_second_file
 from player.source.endless import EndlessSource, is_endless
@@ -64,12 +66,24 @@ class ManifestSource:
     def __init__(self, manifest: Manifest, *, loop: bool = False, subtitles: str | None = None) -> None:
         *_, folder, file = ["", *unquote(urlsplit(manifest.url).path).split("/")]
         self.manifest = manifest
+        self.reopen: Callable[[], Source] | None = None
         self.name = folder if file == "manifest.mpd" and folder else file
         self.layout = manifest.layout
         self.feed = manifest.feed if isinstance(manifest, LiveManifest) else None
         self.catalog = load_catalog(manifest, loop=loop and not self.feed)
         self.audio, self.audio_tracks = manifest.audio, manifest.audio_tracks
         self.subtitles = choose_subtitles(manifest.subtitles, subtitles)
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A spliced manifest cannot be pickled, so another process opens it anew."""
+        if self.reopen:
+            return self.reopen, (), {"catalog": self.catalog}
+        return object.__new__, (type(self),), vars(self)
 
     def locate(self, chunk: Chunk) -> SegmentAddress:
         stream = self.manifest.stream(chunk)
@@ -79,7 +93,11 @@ class ManifestSource:
 
     def transport(self, clock: Clock, deliver: Callable[[Delivery], None]) -> Transport:
         return AudioRouter(
-            Fetcher(self.locate, clock, deliver), self.audio, self.audio_tracks, clock, deliver
+            Fetcher(self.locate, clock, deliver, muxed=self.manifest.muxed),
+            self.audio,
+            self.audio_tracks,
+            clock,
+            deliver,
         )
 
     def decoder(self, buffer: SegmentCache, events: DecoderEvents, *, realtime: bool) -> Decoder:
@@ -122,7 +140,13 @@ def open_source(
     if len(manifest.tiling) == 1 and not (
         manifest.index_url or manifest.layered or manifest.backdrop or manifest.merged
     ):
-        return UntiledStream(manifest, loop=loop, hwdec=hwdec, subtitles=overrides.subtitles)
-    if hwdec:
-        log.log(NOTICE, "Tiles are decoded in software: --hwdec is for untiled video.")
-    return ManifestSource(manifest, loop=loop, subtitles=overrides.subtitles)
+        opened: ManifestSource = UntiledStream(
+            manifest, loop=loop, hwdec=hwdec, subtitles=overrides.subtitles
+        )
+    else:
+        if hwdec:
+            log.log(NOTICE, "Tiles are decoded in software: --hwdec is for untiled video.")
+        opened = ManifestSource(manifest, loop=loop, subtitles=overrides.subtitles)
+    if isinstance(manifest.tiles[0][0].segments, SplicedSegments):
+        opened.reopen = partial(open_source, to_url(source), overrides, loop=loop, hwdec=hwdec)
+    return opened

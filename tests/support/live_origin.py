@@ -90,6 +90,8 @@ class LiveOrigin(FaultyServer):
         self.encoder_clock_off_s = self.date_off_s = self.began_s = 0
         self.ends_at = SECONDS
         self.down = False
+        self.second_period_at = math.inf
+        """After this segment a new period begins, a minute later by the manifest."""
         self.manifest_at = lambda now_s: now_s
         """The time of the manifest that a cache gives."""
         self.late_s = {}
@@ -130,9 +132,10 @@ class LiveOrigin(FaultyServer):
         date = formatdate(BEGAN_UTC_S + self.clock.now_s + self.date_off_s, usegmt=True)
         return lambda exchange: exchange.send(200, {"Date": date}, body)
 
-    def _mpd(self, listed):
+    def _period(self, listed, first):
         def template(init, first_number, ticks, timescale, numbers):
             common = f'initialization="{init}" media="$RepresentationID$-$Number$" timescale="{timescale}"'
+            common += f' presentationTimeOffset="{first * timescale}"'
             if self.by_number:
                 return f'<SegmentTemplate {common} duration="{timescale}" startNumber="{first_number}"/>'
             entries = "".join(f'<S t="{ticks[n - 1]}" d="{ticks[n] - ticks[n - 1]}"/>' for n in numbers)
@@ -151,7 +154,19 @@ class LiveOrigin(FaultyServer):
             for tile in range(self.tiles)
         ]
         # As in Shaka Packager's streams, the sound's list starts later than the picture's.
-        sound = template("init1", _AUDIO_NUMBERS_FROM, self._audio_ticks, 16_000, listed[len(listed) > 1 :])
+        sound = template(
+            "init1", _AUDIO_NUMBERS_FROM, self._audio_ticks, 16_000, listed[len(listed) > 1 and not first :]
+        )
+        return (
+            f'<Period id="{first}" start="PT{first and first + 60}S">{"".join(sets)}'
+            f'<AdaptationSet mimeType="audio/mp4">{sound}'
+            '<Representation id="a" audioSamplingRate="16000"/></AdaptationSet></Period>'
+        )
+
+    def _mpd(self, listed):
+        cut = self.second_period_at
+        parts = {0: [n for n in listed if n <= cut], cut: [n for n in listed if n > cut]}
+        periods = "".join(self._period(numbers, first) for first, numbers in parts.items() if numbers)
         began_s = BEGAN_UTC_S + self.began_s + self.encoder_clock_off_s
         kind = (
             f'type="static" mediaPresentationDuration="PT{self.ends_at}S"'
@@ -159,11 +174,7 @@ class LiveOrigin(FaultyServer):
             else f'type="dynamic" availabilityStartTime="{iso(began_s)}" {self.update_period} '
             f'publishTime="{iso(began_s + listed[-1])}" timeShiftBufferDepth="PT{self.window}S"'
         )
-        return (
-            f'<MPD {kind}>{self.extra}<Period id="0" start="PT0S">{"".join(sets)}'
-            f'<AdaptationSet mimeType="audio/mp4">{sound}'
-            '<Representation id="a" audioSamplingRate="16000"/></AdaptationSet></Period></MPD>'
-        )
+        return f"<MPD {kind}>{self.extra}{periods}</MPD>"
 
     def _playlist(self, name, listed):
         stem = name.removesuffix(".m3u8")

@@ -99,6 +99,8 @@ class Addressing:
         self._presentation = presentation
         self._duration_s = presentation.duration_s
         self._is_package = presentation.package_version is not None
+        places = (each.descriptors.find(paths.SRD_SCHEME) for each in presentation.representations)
+        self._is_tiled = len({each.get("value") for each in places if each}) > 1
         self._bases: dict[Node, tuple[str, ...]] = {}
         self._entries: dict[Node, _Entries] = {}
         self._timelines: dict[tuple[object, ...], SegmentTimeline] = {}
@@ -230,7 +232,8 @@ class Addressing:
                 runs = [_regular_run(elements, duration, count, end)._replace(number=first)]
                 if listed and self._presentation.live:  # The list slides, and startNumber counts along.
                     runs = [runs[0]._replace(start=elements.offset + max(0, first - 1) * duration)]
-            if window_s and begin > elements.offset:  # A window begins with a whole segment.
+            # Tiles are decoded by whole segments, and a live window holds whole ones.
+            if self._is_tiled or (window_s and begin > elements.offset):
                 begin = SegmentTimeline(runs, elements.timescale, end, begin)[0]
             times = SegmentTimeline(runs, elements.timescale, end, begin, nominal=not timeline)
             self._timelines[key] = self._counted(times)

@@ -247,7 +247,13 @@ def _template(url: str, lister: HlsLister, overrides: Overrides) -> tuple[Fracti
         for each in lister.audio
     ]
     tiling, eye_px = Tiling.grid(1, 1), eye_size(size, layout.stereo)
-    return frame_rate, Manifest(url, *eye_px, layout, tiling, _NO_TIMELINE, [ladder], audio_tracks=options)
+    return frame_rate, Manifest(
+        *(url, *eye_px, layout, tiling, _NO_TIMELINE, [ladder]),
+        audio_tracks=options,
+        playlist_urls=[each.url for each in lister.variants]
+        + [each.url for each in lister.audio if each.url],
+        muxed=len(ladder) == 1 and any(each.url is None for each in lister.audio),
+    )
 
 
 def _audio(

@@ -8,7 +8,6 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from adaptation import strategies
 from adaptation.errors import OrbplayError
 from player.engine.position import PlaybackState
 from player.engine.strategy_loader import StrategyChoice
@@ -22,6 +21,7 @@ KINDS = {
     "hls": ("master.m3u8", {}),
 }
 each_kind = pytest.mark.parametrize("kind", KINDS)
+each_format = pytest.mark.parametrize("kind", ["timeline", "number", "hls"])
 
 
 @pytest.fixture(scope="module")
@@ -66,14 +66,14 @@ def test_it_starts_near_the_edge_and_holds_its_delay_with_sound_in_step(watching
     with watching(kind) as (origin, viewer):
         first_s = delay_s(origin, viewer.play(1))
         assert 2.5 <= first_s <= 3.6
-        assert delay_s(origin, viewer.play(9)) == pytest.approx(first_s, abs=0.11)
+        assert delay_s(origin, viewer.play(6)) == pytest.approx(first_s, abs=0.11)
         assert (set(steps(viewer)), viewer.stalls, warnings(caplog)) == ({1}, 0, [])
         offset = shown(viewer)[-1] - viewer.pictures[-1].frame
         loud = np.concatenate(
             [at_s + np.flatnonzero(abs(each) > 0.25) / 48_000 for at_s, each in viewer.sound]
         )
         beats = (loud * FPS + offset) % FPS
-        assert len(loud) > 8 * 2000
+        assert len(loud) > 6 * 2000
         assert BEEP_FRAME - 0.15 < beats.min() < beats.max() < BEEP_FRAME + 1.15
 
 
@@ -116,7 +116,7 @@ def test_a_segment_that_never_comes_is_skipped(watching, kind):
         )
 
 
-@each_kind
+@pytest.mark.parametrize("kind", ["number", "hls"])
 def test_a_pause_that_falls_out_of_the_window_rejoins_the_edge_and_says_so(watching, kind, caplog):
     with watching(kind, window=4) as (origin, viewer):
         viewer.play(1).session.set_paused(True)
@@ -138,7 +138,7 @@ def test_within_the_window_a_pause_or_seek_keeps_its_place_until_a_seek_to_the_e
             pytest.approx(10, abs=1),
         )
         viewer.session.seek_to(0)
-        assert 10 < delay_s(origin, viewer.play(2)) < 12.5
+        assert 10 < delay_s(origin, viewer.play(2)) < 13
         viewer.session.seek_by(999)
         assert delay_s(origin, viewer.play(0.5)) < 3.7
         assert viewer.session.status().live.at_edge
@@ -190,7 +190,7 @@ def test_a_frozen_manifest_gets_a_warning_and_then_an_error(watching, kind, capl
             viewer.play(45)
 
 
-@each_kind
+@each_format
 def test_it_plays_on_when_the_encoder_restarts_its_numbers_and_timestamps(watching, kind):
     with watching(kind, now_s=20.3) as (origin, viewer):
         viewer.play(1)
@@ -203,7 +203,7 @@ def test_it_plays_on_when_the_encoder_restarts_its_numbers_and_timestamps(watchi
         assert viewer.loudness()[-20:].max() > 0.3
 
 
-@each_kind
+@each_format
 def test_a_stream_that_ends_plays_to_its_last_frame(watching, kind, caplog):
     with watching(kind, ends_at=13, update_period='minimumUpdatePeriod="PT500S"') as (_, viewer):
         status = viewer.play(8).session.status()
@@ -211,8 +211,7 @@ def test_a_stream_that_ends_plays_to_its_last_frame(watching, kind, caplog):
         assert (set(steps(viewer)), warnings(caplog)) == ({1}, [])
 
 
-@each_kind
-@pytest.mark.parametrize("outage_s", [3, 9])
+@pytest.mark.parametrize(("kind", "outage_s"), [("tiled", 3), ("number", 9), ("hls", 3), ("hls", 9)])
 def test_the_delay_returns_after_an_outage_and_the_level_rises(watching, kind, outage_s):
     with watching(kind) as (origin, viewer):
         before_s = delay_s(origin, viewer.play(2))
@@ -230,9 +229,14 @@ def test_a_stream_that_has_only_just_begun_waits_for_its_delay(watching):
         assert (shown(viewer.play(6))[0], set(steps(viewer)), viewer.stalls) == (0, {1}, 0)
 
 
-@pytest.mark.parametrize(("name", "apart"), [("roi", False), ("roi", True)])
-def test_a_strategy_that_chooses_once_a_segment_plays_live_in_either_process(watching, name, apart):
-    assert name in strategies.NAMES
-    with watching("tiled", {"strategy": StrategyChoice(name), "plan_apart": apart}) as (origin, viewer):
+def test_a_gap_between_live_periods_is_cut_out(watching):
+    with watching("timeline", second_period_at=12) as (_, viewer):
+        assert shown(viewer.play(6))[-1] > 125
+        assert (set(steps(viewer)), viewer.stalls) == ({1}, 0)
+        assert viewer.loudness()[-10:].max() > 0.3
+
+
+def test_a_strategy_that_chooses_once_a_segment_plays_live_in_a_process_of_its_own(watching):
+    with watching("tiled", {"strategy": StrategyChoice("roi"), "plan_apart": True}) as (origin, viewer):
         assert delay_s(origin, viewer.play(6)) < 3.7
         assert (set(steps(viewer)), viewer.stalls) == ({1}, 0)

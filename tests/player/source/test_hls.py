@@ -1,7 +1,9 @@
 """HLS on demand, as FFmpeg's muxer writes it, and endless transport streams."""
 
+import pickle
 import shutil
 import struct
+from collections import Counter
 from itertools import pairwise
 
 import av
@@ -9,11 +11,15 @@ import numpy as np
 import pytest
 from cryptography.hazmat.primitives import ciphers, padding
 
+from adaptation.catalog import Chunk
 from adaptation.errors import OrbplayError
 from player.engine.position import PlaybackState
 from player.manifest.loader import load_manifest
 from player.media.layout import Overrides
 from player.media.segments import TS_WRAP_S
+from player.network.link import LinkShape
+from player.server.loopback import served
+from player.source.source import open_source
 from tests.support.faulty_server import FaultyServer, endless
 from tests.support.live_origin import BEEP_FRAME, FPS, encode, number_in
 from tests.support.stepping import Stepper
@@ -79,11 +85,12 @@ def encrypt(playlist, iv):
 
 
 @pytest.mark.parametrize("iv", [None, 0xABCDEF])
-def test_aes_128_fetches_its_key_once(copy, iv):
+def test_aes_128_fetches_its_key_and_each_segment_once(copy, iv):
     encrypt(copy, iv)
     with FaultyServer(copy.parent) as server:
         assert_plays(server.url + copy.name)
-    assert sum(request.path == "/key" for request in server.requests) == 1
+    fetched = Counter(request.path for request in server.requests)
+    assert (fetched["/key"], fetched["/index2.ts"]) == (1, 1)
 
 
 def test_aes_128_as_ffmpeg_writes_it(tmp_path):
@@ -156,6 +163,14 @@ def test_what_cannot_be_played_is_named(copy):
             copy.write_text(f"#EXTM3U\n{text}")
             with pytest.raises(OrbplayError, match=message):
                 load_manifest(server.url + copy.name)
+
+
+def test_the_lab_can_send_it_to_a_worker_and_serve_it_over_a_shaped_link(copy):
+    encrypt(copy, None)
+    twin = pickle.loads(pickle.dumps(open_source(str(copy), Overrides())))
+    assert twin.locate(Chunk(2, 0, 0)).media.urls[0].endswith("index2.ts")
+    with served(str(copy), LinkShape(rtt_s=0.001), server_driven=False) as url:
+        assert_plays(url)
 
 
 def test_info_describes_a_playlist(plain, orbplay):

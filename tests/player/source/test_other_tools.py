@@ -47,18 +47,18 @@ def test_every_frame_plays_in_order_with_its_sound(data, tmp_path, caplog, name,
     copy = shutil.copytree(data / "streams" / folder, tmp_path / folder, copy_function=shutil.copyfile)
     for file in copy.iterdir():  # What a live stream left behind long ago plays as a recording.
         os.utime(file, (1e9, 1e9))
-    with Stepper(copy / manifest, step_s=0.02) as viewer:
+    with Stepper(copy / manifest, step_s=1 / 30 if frames == 165 else 0.04) as viewer:
         assert viewer.play(7).session.position.state is PlaybackState.ENDED
     stamps = [next(iter(picture.tiles.values())).layers[0].pts for picture in viewer.pictures]
     assert len(stamps) == frames
     assert sum(later <= earlier for earlier, later in pairwise(stamps)) == (frames == 165)
     assert not [record for record in caplog.records if record.levelno >= logging.WARNING]
     if pitches_hz:
-        assert (pitch_hz(viewer.sound[30:55]), pitch_hz(viewer.sound[-30:-5])) == pytest.approx(
+        assert (pitch_hz(viewer.sound[15:28]), pitch_hz(viewer.sound[-18:-5])) == pytest.approx(
             pitches_hz, abs=3
         )
         # Shaka's live sound is listed from half a second after its picture.
-        assert (viewer.loudness()[27 if folder == "shaka-live" else 2 : -8] < 0.01).sum() <= 2
+        assert (viewer.loudness()[14 if folder == "shaka-live" else 1 : -4] < 0.01).sum() <= 1
     else:
         assert viewer.source.audio is None
 
