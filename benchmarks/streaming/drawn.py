@@ -32,7 +32,7 @@ from player.traces.network import NetworkTrace
 _SIZE_PX = (384, 384)
 _DURATION_S = 20
 # Two frames in a row are measured, since VMAF looks at the motion between them.
-_FIRST_FRAME, _STRIDE_FRAMES = 11, 29
+_FIRST_FRAME, _STRIDE_FRAMES = 11, 23
 _RIVAL_LEVELS = (2, 3, 4)
 _SETTINGS = ReplaySettings(link=LinkShape(NetworkTrace.constant(100e6), RTT_S), duration_s=_DURATION_S)
 
@@ -108,8 +108,11 @@ def _scores(
 
 
 def _rate_at(score: float, scores: NDArray[np.float64], rates: NDArray[np.float64]) -> float:
-    """Interpolated on a logarithmic scale of rate. Beyond the rival's best level it is that level's rate."""
-    return float(np.exp(np.interp(score, scores, np.log(rates))))
+    """Interpolated on a logarithmic scale of rate; NaN below the lowest level that was measured.
+
+    Above the rival's best level it is that level's rate, which errs against us.
+    """
+    return float(np.exp(np.interp(score, scores, np.log(rates), left=np.nan)))
 
 
 def on_clip(name: str) -> Iterator[Figure]:

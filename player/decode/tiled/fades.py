@@ -26,29 +26,32 @@ class Fades:
 
     def __init__(self, fps: float) -> None:
         self._step = 1 / (FADE_S * fps)
-        self._frame = 0
-        self._shown: dict[int, _Shown] = {}
+        self._pictures: dict[int, dict[int, _Shown]] = {}
+        """By frame, for the last two. A frame may be published again and again as its tiles are decoded."""
 
     def opacity(self, frame: int, tile: int, level: int, next_level: int, frames_left: int) -> float:
         """`next_level` is held for the next segment, which begins in `frames_left` frames."""
         most = min(1.0, _matching_opacity(level, next_level) + self._step * frames_left)
-        before = self._shown.get(tile)
-        if before is None:
+        earlier = max((each for each in self._pictures if each < frame), default=None)
+        before = None if earlier is None else self._pictures[earlier].get(tile)
+        if earlier is None or before is None:
             return most
         if level < before.level:
             # The old level was blurred to match this one, if the fall was seen coming.
             return most
-        frames = max(frame - self._frame, level > before.level)
-        return min(most, before.opacity * _matching_opacity(level, before.level) + self._step * frames)
+        return min(
+            most, before.opacity * _matching_opacity(level, before.level) + self._step * (frame - earlier)
+        )
 
     def note(self, frame: int, in_view: Collection[int], shown: Mapping[int, tuple[int, float]]) -> None:
         """A picture is published, with these levels and opacities. Other tiles in view show the backdrop."""
-        self._frame = frame
-        self._shown = {tile: _Shown(*shown.get(tile, (NOTHING, 0.0))) for tile in in_view}
+        if frame not in self._pictures:
+            self._pictures = dict(list(self._pictures.items())[-1:])
+        self._pictures[frame] = {tile: _Shown(*shown.get(tile, (NOTHING, 0.0))) for tile in in_view}
 
     def forget(self) -> None:
         """After a seek there is no earlier picture to match."""
-        self._shown = {}
+        self._pictures = {}
 
 
 def _matching_opacity(level: int, other_level: int) -> float:

@@ -57,3 +57,10 @@ def test_quality_rises_and_falls_over_several_frames():
     assert opacities([0, 4, 4, 4]) == [1, 0.7, 0.96, 1]
     assert opacities([4, 4, 4, 4, NOTHING], segment_frames=4) == [1, 0.77, 0.51, 0.26, 0]
     assert opacities([3, 4, 4, 3], segment_frames=3) == [1, 1, 1, 1]
+
+
+def test_a_tile_that_is_decoded_in_time_for_its_first_frame_in_view_does_not_fade():
+    fades = Fades(30)
+    fades.note(0, [], {})
+    fades.note(1, [0], {})
+    assert fades.opacity(1, 0, 4, 4, 20) == 1
