@@ -6,7 +6,17 @@ from importlib import import_module
 
 import psutil
 
-_SPEED = ("decoding", "realtime", "render_loop", "starting", "prepare_speed", "virtual", "crowd", "endurance")
+_SPEED = (
+    "decoding",
+    "realtime",
+    "render_loop",
+    "starting",
+    "prepare_speed",
+    "virtual",
+    "crowd",
+    "endurance",
+    "live_playback",
+)
 _LAB = (
     "agreement",
     "slow_start",
