@@ -290,7 +290,7 @@ class Engine:
             self.set_rate(1.0)
         fell_out = live.has_fallen_out(playhead)
         if fell_out or live.is_behind(playhead, self._now_s):
-            self._listener.rejoined(live_s - playhead.media_s, fell_out=fell_out)
+            self._listener.rejoined(live_s - playhead.media_s, fell_out=fell_out and live.has_played)
             self.seek(math.inf)
 
     def _give_up(self, chunk: Chunk) -> None:

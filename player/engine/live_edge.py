@@ -34,7 +34,11 @@ class LiveEdge:
         """Whether to hold the delay. A viewer who pauses or seeks back has chosen a longer one."""
         self._leads_s = deque([timeline.duration_s], maxlen=_REMEMBERED_ARRIVALS)
         """For each recent segment: its end in media time, less the clock time of its publication."""
+        self.has_played = False
+        """A session that begins paused joins the live point whenever it is resumed."""
         self._stalled = self._paused = False
+        self._jump_cost_s: float | None = 0.0
+        """The delay that the last jump itself took, which another would not win back. None until known."""
         self._refused_s: dict[Chunk, float] = {}
 
     @property
@@ -85,17 +89,23 @@ class LiveEdge:
 
         The jump waits until its target is buffered, so that it is brief, and a slow link still plays.
         """
-        if (playhead.paused and playhead.state is not PlaybackState.STARTING) or playhead.rate < 1:
+        self.has_played |= playhead.moving
+        if (playhead.paused and self.has_played) or playhead.rate < 1:
             self.following = False
-        self._stalled |= playhead.state is PlaybackState.STALLED
+        self._stalled |= playhead.state is PlaybackState.STALLED or playhead.paused
         if not (self.following and playhead.moving):
             return False
         live_s = self.live_point_s(now_s)
         excess_s = live_s - playhead.media_s
-        if excess_s <= (_TOLERANCE_S if self._stalled else self._segment_s + _DRIFT_S):
+        if self._jump_cost_s is None:
+            self._jump_cost_s = max(0.0, excess_s)
+        if excess_s - self._jump_cost_s <= (_TOLERANCE_S if self._stalled else self._segment_s + _DRIFT_S):
             self._stalled = False
             return False
-        return playhead.limit_s > live_s + _TOLERANCE_S or excess_s > _FAR_BEHIND_S + 2 * self._segment_s
+        if playhead.limit_s > live_s + _TOLERANCE_S:
+            self._stalled, self._jump_cost_s = False, None
+            return True
+        return excess_s > _FAR_BEHIND_S + 2 * self._segment_s
 
     def retry_at_s(self, chunk: Chunk, start_s: float, now_s: float) -> float | None:
         """When to ask again for a chunk that was refused. Near the edge, "not found" means "not yet"."""

@@ -41,13 +41,16 @@ def read(location: Location, *, limit_bytes: int) -> Reply:
         reader.close()
 
 
-def open_stream(url: str) -> BinaryIO:
-    """A seekable file. Closing a remote one, from any thread, ends a read that is waiting."""
+def open_stream(url: str, versions: dict[str, str] | None = None) -> BinaryIO:
+    """A seekable file. Closing a remote one, from any thread, ends a read that is waiting.
+
+    A caller that opens one remote file again passes the same `versions`, and gets an error if it has changed.
+    """
     if (path := local_path(url)) is not None:
         return _open_file(path)
     from player.network.remote_file import RemoteFile
 
-    return cast(BinaryIO, RemoteFile(url))
+    return cast(BinaryIO, RemoteFile(url, {} if versions is None else versions))
 
 
 @dataclass(frozen=True)

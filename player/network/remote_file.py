@@ -36,7 +36,8 @@ class RemoteFile(io.BufferedIOBase):
     One open-ended request serves all reads that follow on. A far seek or a failure makes a new one.
     """
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, versions: dict[str, str]) -> None:
+        """`versions` holds, by URL, the validator of a file that was opened before, and gains this one's."""
         self._url = url
         self._connection = Connection()
         self._reading = threading.Lock()
@@ -45,9 +46,11 @@ class RemoteFile(io.BufferedIOBase):
         self._warned = False
         self._failure: Exception | None = None
         self._body: Body | None = None
-        self._body = open_body(self._connection, url, 0, None, math.inf)
+        self._body = open_body(self._connection, url, 0, None, math.inf, versions.get(url))
         self._size_bytes = self._body.total_bytes
         self._validator = self._body.validator
+        if self._validator:
+            versions[url] = self._validator
         _catch_interrupts()
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:

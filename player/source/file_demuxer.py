@@ -53,6 +53,7 @@ class FileDemuxer:
         self._info = info if info.audio is None or info.audio.url == info.url else replace(info, audio=None)
         self._fps = float(info.frame_rate)
         self._remote: BinaryIO | None = None
+        self._versions: dict[str, str] = {}
         self._aborted = False
         self._container: InputContainer | None = None
         self._packets: Iterator[Packet[Any]] = iter(())
@@ -140,7 +141,7 @@ class FileDemuxer:
     def _open(self) -> InputContainer:
         self._close_file()
         info = self._info
-        self._remote = None if local_path(info.url) else open_stream(info.url)
+        self._remote = None if local_path(info.url) else open_stream(info.url, self._versions)
         if self._aborted:
             raise cut_short(info.url)
         container = self._container = open_media(info.url, self._remote)

@@ -57,6 +57,7 @@ class PeriodLister:
         ):
             self.template = replace(self.template, audio_tracks=read_dash(loud, any_sound).audio_tracks)
         self._choices: dict[Hashable, _Choice] = {}
+        self._packing: tuple[object, ...] = ()
         self._offsets_s: dict[Hashable, float] = {}
 
     def manifest(self, listing: Listing, lister: Lister, *, from_edge: bool = False) -> Manifest:
@@ -115,11 +116,14 @@ class PeriodLister:
         video, template = locate_video(period, addressing), self.template
         frame_rate = video_timeline(period, video.frame_rate, video.times).frame_rate
         shape = (list(video.selection.rects), bool(video.backdrop), video.selection.layered)
-        if shape != (list(template.tiling.rects), bool(template.backdrop), template.layered) or (
-            len(video.tiles) > 1 and frame_rate != template.timeline.frame_rate
+        packing = self._packing = self._packing or (video.selection.stereo, video.selection.tile_base is None)
+        if (
+            (video.selection.stereo, video.selection.tile_base is None) != packing
+            or shape != (list(template.tiling.rects), bool(template.backdrop), template.layered)
+            or (len(video.tiles) > 1 and frame_rate != template.timeline.frame_rate)
         ):
             raise OrbplayError(
-                "Orbplay does not play periods that differ in their tiles or in their tiles' frame rate",
+                "Orbplay does not play periods that differ in stereo layout, tiles or the tiles' frame rate",
                 "Give each period a manifest of its own",
             )
         names = {each: name for name, each in _named(period).items()}

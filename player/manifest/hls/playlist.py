@@ -20,6 +20,8 @@ from player.network.urls import redacted, resolve
 
 _VIDEO_CODECS = ("avc", "hvc", "hev", "vp0", "vp9", "av01", "dvh", "dva", "vvc", "mp4v")
 _IV_BYTES = 16
+# The library's time grows with the square of their number.
+_MOST_KEYS = 20_000
 _Tag = Mapping[str, Any]
 
 
@@ -92,6 +94,7 @@ def parse_playlist(url: str, data: bytes, keys: dict[str, Key]) -> MasterPlaylis
     limits.check(text.count("\n") + text.count("\r"), 4 * limits.ELEMENTS, "lines")
     lines = [line.strip() for line in text.splitlines()]
     limits.check(max(map(len, lines)), limits.VALUE_CHARACTERS, "characters in a line")
+    limits.check(text.count("#EXT-X-KEY"), _MOST_KEYS, "keys")
     if "#EXT-X-DEFINE" in text:
         raise OrbplayError(
             "Orbplay does not play HLS playlists with variables (EXT-X-DEFINE)", "Write them out"
@@ -191,7 +194,7 @@ def _media(url: str, parsed: _Tag, lines: Sequence[str], keys: dict[str, Key]) -
     limits.check(len(entries), limits.SEGMENTS, "segments in a stream")
     first_number, segments = parsed["media_sequence"], []
     inits: dict[int, Location] = {}
-    next_byte = 0
+    encrypted_inits, next_byte = _encrypted_inits(lines), 0
     for number, entry in enumerate(entries, first_number):
         if not 0 <= entry["duration"] <= limits.SEGMENT_S:
             raise _invalid(url, f"a segment lasts {entry['duration']:g} s")
@@ -203,7 +206,7 @@ def _media(url: str, parsed: _Tag, lines: Sequence[str], keys: dict[str, Key]) -
             if id(section) not in inits:
                 where = locate((url,), section["uri"], _byte_range(section.get("byterange"), 0))
                 inits[id(section)] = where._replace(
-                    cipher=cipher if _keyed_before(section["uri"], lines) else None
+                    cipher=cipher if section["uri"] in encrypted_inits else None
                 )
             init = inits[id(section)]
         location = locate((url,), entry["uri"], span)._replace(cipher=cipher)
@@ -213,15 +216,15 @@ def _media(url: str, parsed: _Tag, lines: Sequence[str], keys: dict[str, Key]) -
     return MediaPlaylist(segments, first_number, parsed.get("discontinuity_sequence", 0), ended, target_s)
 
 
-def _keyed_before(init_uri: str, lines: Sequence[str]) -> bool:
+def _encrypted_inits(lines: Sequence[str]) -> set[str]:
     """An initialisation segment is encrypted only if a key was in force where it was named."""
-    keyed = False
+    keyed, found = False, set()
     for line in lines:
         if line.startswith("#EXT-X-KEY"):
             keyed = "METHOD=NONE" not in line
-        elif line.startswith("#EXT-X-MAP") and init_uri in line:
-            break
-    return keyed
+        elif keyed and line.startswith("#EXT-X-MAP"):
+            found.update(re.findall(r'URI="([^"]*)"', line))
+    return found
 
 
 def _byte_range(text: str | None, next_byte: int) -> range | None:

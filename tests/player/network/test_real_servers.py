@@ -60,6 +60,14 @@ def test_a_range_may_be_open_ended(server, content):
     assert server.requests[0].headers["range"] == "bytes=10-"
 
 
+def test_a_file_that_was_replaced_before_it_is_opened_again_is_noticed(server):
+    server.in_turn(*(with_headers({"ETag": f'"{version}"'}) for version in (1, 2)))
+    versions = {}
+    open_stream(server.url + "a", versions).close()
+    with pytest.raises(PermanentError, match="changed"):
+        open_stream(server.url + "a", versions)
+
+
 @pytest.mark.parametrize("header", ["ETag", "Last-Modified"])
 def test_a_file_replaced_by_one_of_the_same_size_is_not_spliced(server, content, header):
     server.in_turn(*(with_headers({header: f'"{version}"'}) for version in (1, 1, 2)))

@@ -224,6 +224,27 @@ def test_the_delay_returns_after_an_outage_and_the_level_rises(watching, kind, o
         assert viewer.loudness()[-20:].max() > 0.3
 
 
+@pytest.mark.parametrize("waited_s", [1.5, 8])
+def test_a_session_that_begins_paused_joins_the_live_point_in_silence(watching, caplog, waited_s):
+    with watching("timeline", {"start_paused": True, "decode": False}) as (_, viewer):
+        viewer.play(waited_s).session.set_paused(False)
+        live = viewer.play(1).session.status().live
+        assert (live.at_edge, live.delay_s, warnings(caplog)) == (True, pytest.approx(3, abs=0.4), [])
+
+
+def test_a_machine_that_takes_long_over_a_jump_does_not_jump_for_ever(watching):
+    with watching("timeline", {"decode": False}) as (origin, viewer):
+        driver, seen_s = viewer.session._driver, {}
+        driver._first_picture_ready = lambda: (
+            origin.clock() > seen_s.setdefault(driver.engine.playhead.seeks, origin.clock()) + 0.7
+        )
+        viewer.play(1)
+        origin.down = True
+        seeks = viewer.play(3).session.position.seeks
+        origin.down = False
+        assert viewer.play(5).session.position.seeks == seeks + 1
+
+
 def test_a_stream_that_has_only_just_begun_waits_for_its_delay(watching):
     with watching("timeline", now_s=1.2) as (_, viewer):
         assert (shown(viewer.play(6))[0], set(steps(viewer)), viewer.stalls) == (0, {1}, 0)
