@@ -11,6 +11,7 @@ from player.media.layout import Overrides
 _KINDS = {
     "package": "Orbplay package",
     "dash": "DASH manifest",
+    "hls": "HLS playlist",
     "tlga": "TLGA manifest",
     "video": "plain video",
     "picture": "picture",
@@ -74,7 +75,8 @@ def _rows(it: Description) -> Iterator[tuple[str, str]]:
     if len(it.audio_tracks) > 1:
         for number, sound in enumerate(it.audio_tracks, 1):
             yield f"Sound {number}", _joined(_sound(sound), sound.default and "plays by default")
-    elif it.audio or (it.playable and it.kind != "picture"):
+    # A playlist does not say whether its segments have sound inside.
+    elif it.audio or (it.playable and it.kind not in ("picture", "hls")):
         yield "Sound", _sound(it.audio) if it.audio else "none"
     for number, text in enumerate(it.subtitles, 1):
         marks = (text.forced and "forced", text.default and "shown by default")

@@ -5,10 +5,10 @@ from types import SimpleNamespace
 import numpy as np
 
 from player.media.layout import Layout, Overrides, Stereo
-from player.media.probe import probe
 from player.playback.frame_grabber import best_picture
 from player.prepare.equirect import Converter, equirect_size
 from player.prepare.source_frames import constant_rate_frames
+from player.prepare.stream_input import probe_input
 from player.source.source import open_source
 from tests.support.drawing import drawn, frame_of, whole
 
@@ -21,7 +21,7 @@ def played(path, views, **overrides):
 
 def converted(path, views, **overrides):
     """The views of the equirectangular frames that `prepare` would encode."""
-    info = probe(str(path), Overrides(**overrides))
+    info = probe_input(str(path), Overrides(**overrides))
     width, height = equirect_size(info)
     plan = SimpleNamespace(source=info, width=width, height=height, eyes=info.layout.eyes, backdrop=())
     eyes = Converter(plan).eyes(next(constant_rate_frames(info)))

@@ -176,6 +176,7 @@ def test_the_lab_can_send_it_to_a_worker_and_serve_it_over_a_shaped_link(copy):
 def test_info_describes_a_playlist(plain, orbplay):
     status, out, _ = orbplay("info", plain, "--json")
     assert (status, '"kind": "hls"' in out, '"duration_s": 3.0' in out) == (0, True, True)
+    assert "HLS playlist" in orbplay("info", plain)[1]
 
 
 @pytest.fixture
