@@ -55,8 +55,13 @@ def decoded(data: bytes, name: str, language: str = "") -> str:
         return data.decode(encoding, "replace")
     with suppress(UnicodeDecodeError):
         return data.decode()
-    if data.startswith(b"\xef\xbb\xbf") or b"\0" in data.rstrip(b"\0"):
-        return data.decode(errors="replace")
+    as_utf8 = data.decode(errors="replace")
+    if b"\0" in data.rstrip(b"\0"):  # It is not text, which `parse` reports.
+        return as_utf8
+    damaged = as_utf8.count("\ufffd")
+    if as_utf8.startswith("\ufeff") or sum(not each.isascii() for each in as_utf8) >= 3 * damaged:
+        log.warning("%s has %d damaged character(s).", name, damaged)
+        return as_utf8
     encoding = _code_page(data, base_language(language))
     log.warning(
         "%s is not Unicode, so it is read as %s. If it looks wrong, save it as UTF-8.", name, encoding

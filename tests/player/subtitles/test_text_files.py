@@ -60,6 +60,11 @@ def test_a_code_page_is_found_from_the_language_or_the_words(words, encoding, la
     assert words in decoded(SRT.replace("Café", "").replace("1984", words).encode(encoding), "a", language)
 
 
+def test_a_stray_byte_does_not_garble_the_rest_of_utf_8(caplog):
+    assert decoded("Café crème ".encode() + b"\xe9", "a") == "Café crème \ufffd"
+    assert "1 damaged" in caplog.text
+
+
 def test_faulty_times_are_reported_with_their_line(caplog):
     assert parse(SRT.replace("01:00:04", "01:xx:04"), "a.srt").all == CUES[:1]
     assert "line 7" in caplog.text
