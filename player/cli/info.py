@@ -15,6 +15,7 @@ _KINDS = {
     "tlga": "TLGA manifest",
     "video": "plain video",
     "picture": "picture",
+    "table": "table of tile sizes",
 }
 _EYES = {
     "mono": "mono",
@@ -84,10 +85,12 @@ def _rows(it: Description) -> Iterator[tuple[str, str]]:
         yield f"Subtitles {number}", _joined(text.language, text.title, *marks, refusal) or "unnamed"
     if it.kind == "dash":
         yield "Streams", _joined(*(f"{each.count} {each.kind} {each.codec}".strip() for each in it.streams))
-    if it.levels:
+    if it.kind == "table":
+        yield "Distortions", "of every tile" if it.has_index else "none, so there is no PSNR"
+    elif it.levels:
         missing = "none: sizes are estimates, and quality figures are unavailable"
         yield "Index", "sizes and quality of every tile" if it.has_index else missing
-    if it.has_popularity or it.has_index:
+    if it.has_popularity or (it.has_index and it.kind != "table"):
         known = f"from {_counted(it.viewers, 'viewer')}" if it.viewers else "ranks in the manifest"
         yield "Popularity", known if it.has_popularity else "none: `orbplay popularity` adds it"
     for note in it.notes:

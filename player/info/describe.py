@@ -12,6 +12,7 @@ from adaptation.errors import OrbplayError
 from adaptation.tiling import Rect
 from player.info.description import Description, GuessDescription, LevelDescription, Streams
 from player.info.tracks import describe_sound, with_manifest_tracks, with_tracks
+from player.info.size_table import describe_size_table
 from player.manifest import paths
 from player.manifest.dash.mpd import Presentation, Representation, read_presentation
 from player.manifest.dash.parser import index_url, video_timeline
@@ -30,9 +31,12 @@ from player.media.spherical.choice import UnsupportedLayoutError
 from player.media.tracks import printable
 from player.network.urls import origin_of, redacted, to_url
 from player.package.quality_index import Index
+from player.package.table_files import is_size_table
 
 
 def describe(source: str, overrides: Overrides) -> Description:
+    if is_size_table(source):
+        return describe_size_table(source)
     if is_manifest(source):
         return describe_document(read_document(source), overrides)
     return _describe_media(source, overrides)

@@ -66,7 +66,7 @@ class Description:
 
     source: str
     kind: str
-    """package, dash, hls, tlga, video or picture."""
+    """package, dash, hls, tlga, video, picture or table."""
     playable: bool = True
     refusal: str | None = None
     width: int | None = None
