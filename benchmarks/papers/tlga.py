@@ -13,15 +13,17 @@ from benchmarks.papers.sources import paper_source
 from benchmarks.papers.tables import PAPER_AND_OURS, Cell, Table
 from player.decode.tiled.segment_decoder import ContextPool, SegmentDecoder
 from player.engine.journal import Run
-from player.engine.strategy_loader import StrategyChoice
+from player.engine.strategy_loader import Planner, StrategyChoice
 from player.lab.metrics.download_stats import download_stats_of
 from player.lab.metrics.viewport_quality import what_was_seen
-from player.lab.replaying.runner import ReplaySettings, run_replay
+from player.lab.replaying.runner import ReplaySettings, modelled_transport
+from player.lab.simulation.driver import run_virtual
 from player.network.link import LinkShape
 from player.network.reading import read
 from player.network.transport import Delivery
 from player.prepare.settings import Settings
 from player.source.source import ManifestSource
+from player.traces.head import HeadTrace
 from player.traces.head_files import read_viewers
 from player.traces.network import NetworkTrace
 
@@ -44,9 +46,7 @@ def tables() -> Iterator[Table]:
         source = paper_source("meadow", tiling, Settings(tiling=tiling, layered=True, crf=(30, 18)))
         # Virtual time does not decode, so the paper's prepare time delays each request instead.
         link = LinkShape(NetworkTrace.constant(1e9), paper_ms / 1000)
-        runs = [
-            run_replay(source, head, ReplaySettings(StrategyChoice("tlga"), link, _SECONDS)) for head in heads
-        ]
+        runs = [_run(source, head, link) for head in heads]
         on_time, late = np.mean([_bytes_by_layer(run) for run in runs], axis=0)
         fetched = on_time + late
         rows.append(
@@ -91,6 +91,14 @@ def tables() -> Iterator[Table]:
         ],
         PAPER_AND_OURS,
     )
+
+
+def _run(source: ManifestSource, head: HeadTrace, link: LinkShape) -> Run:
+    """The link is bare: its delay stands for decoding, and must not set the pace of TCP's slow start."""
+    viewer = ReplaySettings(duration_s=_SECONDS).viewer(source, head)
+    planner = Planner(StrategyChoice("tlga"), source.catalog)
+    journal, shown = run_virtual(source.catalog, planner, viewer, modelled_transport(source, link, bare=True))
+    return Run("tlga", source.catalog, viewer.fov, journal, shown)
 
 
 def _area_by_layer(run: Run) -> list[float]:

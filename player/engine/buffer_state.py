@@ -23,6 +23,7 @@ class BufferState:
     def __init__(self, catalog: Catalog, retries: RetryPolicy, tracks: Mapping[TrackKind, Timeline]) -> None:
         self._catalog = catalog
         self._timeline = catalog.timeline
+        self._tile_count = len(catalog.tiling)
         self.held = HeldChunks(catalog)
         self.errors = ErrorPolicy(catalog, retries)
         self._lost = LostChunks()
@@ -33,6 +34,7 @@ class BufferState:
         self._last_error: OrbplayError | None = None
         self.segment = self.frontier = 0
         """The playhead's video segment, and the first from there on that is not playable."""
+        self._frontier_start = (0, 0.0)
         self.to_forget: list[Chunk] = []
 
     def take(self, delivery: Delivery) -> bool:
@@ -144,7 +146,10 @@ class BufferState:
     def video_until_s(self) -> float:
         while self.held.playable(self.frontier) and not self._runs_dry(self.frontier):
             self.frontier += 1
-        return self._timeline.start_s(self.frontier)
+        # This runs after every download, and the frontier seldom moves.
+        if self._frontier_start[0] != self.frontier:
+            self._frontier_start = (self.frontier, self._timeline.start_s(self.frontier))
+        return self._frontier_start[1]
 
     def playable_until_s(self, media_s: float, video_until_s: float) -> float:
         """How far playback can go with all tracks."""
@@ -177,6 +182,10 @@ class BufferState:
     def checked(self, chunk: Chunk) -> Chunk:
         """A strategy's chunk, in plain integers; an error if the source has no such thing."""
         catalog = self._catalog
+        segment, tile, level = chunk
+        plain = type(chunk) is Chunk and type(segment) is type(tile) is type(level) is int
+        if plain and 0 <= level < catalog.levels and 0 <= tile < self._tile_count:
+            return chunk
         segment, tile, level = map(int, chunk)
         if (track := self._tracks.get(kind_of(chunk))) and level == track.number:
             return Chunk(segment, tile, level)

@@ -120,12 +120,12 @@ def run_replay(
         return run
 
 
-def modelled_transport(source: Source, link: LinkShape) -> ModelledTransport:
+def modelled_transport(source: Source, link: LinkShape, *, bare: bool = False) -> ModelledTransport:
     def init_of(chunk: Chunk) -> tuple[Hashable, int] | None:
         init = source.manifest.stream(chunk).init if isinstance(source, ManifestSource) else None
         return init and (init, len(init.byte_range) if init.byte_range else _TYPICAL_INIT_BYTES)
 
-    return ModelledTransport(source.catalog, link, init_of)
+    return ModelledTransport(source.catalog, link, init_of, bare=bare)
 
 
 def _run_virtual(source: Source, settings: ReplaySettings, viewer: RecordedViewer) -> Run:
