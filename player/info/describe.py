@@ -11,8 +11,8 @@ import numpy as np
 from adaptation.errors import OrbplayError
 from adaptation.tiling import Rect
 from player.info.description import Description, GuessDescription, LevelDescription, Streams
-from player.info.tracks import describe_sound, with_manifest_tracks, with_tracks
 from player.info.size_table import describe_size_table
+from player.info.tracks import describe_sound, with_manifest_tracks, with_tracks
 from player.manifest import paths
 from player.manifest.dash.mpd import Presentation, Representation, read_presentation
 from player.manifest.dash.parser import index_url, video_timeline

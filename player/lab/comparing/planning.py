@@ -35,6 +35,10 @@ def plan_experiment(
             "Make a package of it with `orbplay prepare VIDEO OUT`",
         )
     catalog = source.catalog
+    if catalog.timeline.live:
+        raise UsageError(
+            f"{source.name} is live, so its runs could not be repeated", "Compare on a recording of it"
+        )
     viewers = [settings.viewer(source, head) for head in heads]
     audience = audience_of(heads, catalog, viewers[0].fov, max(viewer.duration_s for viewer in viewers))
     held = copy.copy(source)

@@ -75,6 +75,10 @@ class StreamingEnv(gymnasium.Env[Observation, Ints]):
             )
         self._parameters, self._per_tile = parameters, per_tile
         self._source = open_lab_source(str(source), Overrides(), loop=loop)
+        if self._source.catalog.timeline.live:
+            raise UsageError(
+                f"{self._source.name} is live, and episodes need virtual time", "Use a recording of it"
+            )
         self._heads = read_viewers(heads, video=head_video, axes=axes)
         if not self._heads:
             raise UsageError("There is no viewer to learn from", "Give at least one head trace")

@@ -1,10 +1,11 @@
 """Replays one recorded viewer on one link with one strategy."""
 
+import logging
 import math
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -22,6 +23,7 @@ from player.lab.simulation.cache_warmup import CacheSettings
 from player.lab.simulation.driver import ModelledTransport, RecordedViewer, run_virtual
 from player.lab.simulation.edge_cache import CachedTransport
 from player.lab.simulation.push import replay_pushed
+from player.logs import NOTICE
 from player.media.layout import Overrides
 from player.network.link import LinkShape
 from player.package.table_files import is_size_table
@@ -33,6 +35,8 @@ from player.traces.head import HeadTrace
 
 if TYPE_CHECKING:
     from player.lab.metrics.reference import Reference
+
+log = logging.getLogger(__name__)
 
 DEFAULT_SIZE_PX = (640, 640)
 DEFAULT_FOV_DEG = 100.0
@@ -73,9 +77,7 @@ class ReplaySettings:
         timeline = source.catalog.timeline
         duration_s = self.duration_s or max(head.duration_s, 1 / timeline.fps)
         fov = FieldOfView.from_degrees(self.fov_deg, self.size_px[0] / self.size_px[1])
-        return RecordedViewer(
-            head, fov, duration_s if timeline.loop else min(duration_s, timeline.duration_s)
-        )
+        return RecordedViewer(head, fov, min(duration_s, timeline.ends_at_s))
 
 
 @contextmanager
@@ -95,6 +97,13 @@ def run_replay(
     if needs_video and isinstance(source, TableSource):
         raise no_pictures(source.name)
     viewer = settings.viewer(source, head)
+    if source.catalog.timeline.live and not settings.realtime:
+        if settings.link != LinkShape() or settings.cache:
+            raise UsageError(
+                "A live stream cannot be replayed over a modelled link", "Replay a recording of it"
+            )
+        log.log(NOTICE, "The stream is live, so it is replayed in real time.")
+        settings = replace(settings, realtime=True)
     with ExitStack() as parts:
         draw = None
         if settings.render or settings.record or reference:

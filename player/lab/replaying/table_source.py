@@ -41,7 +41,7 @@ class TableSource:
 def open_lab_source(source: str, overrides: Overrides, *, loop: bool = False) -> Source:
     """Like `open_source`, but it also takes a table."""
     if not is_size_table(source):
-        return open_source(source, overrides, loop=loop)
+        return open_source(source, overrides, loop=loop, from_edge=True)
     if overrides != Overrides():
         raise UsageError(
             f"{source} is a table of sizes, and has no layout", "Leave out --projection and --stereo"

@@ -86,8 +86,8 @@ class Findings:
 
 
 def megabits_per_s(result: Result) -> float:
-    """For each second of video played."""
-    return result.metrics.bytes * 8e-6 / result.metrics.played_s
+    """For each second of video played, with headers and the index where the run counted them."""
+    return (result.metrics.bytes + (result.metrics.overhead_bytes or 0)) * 8e-6 / result.metrics.played_s
 
 
 def printable(text: str) -> str:
