@@ -81,6 +81,8 @@ class Link(Generic[Key]):
         self._flows: dict[Key, _Flow] = {}
         self._waiting: list[tuple[float, int, Key]] = []
         self._flowing: list[tuple[float, int, Key]] = []
+        self._end_s: float | None = None
+        """When the next flight ends. It holds until the set of flights changes."""
 
     def open(
         self, key: Key, size_bytes: int, *, round_trips: int = 1, window: CongestionWindow | None = None
@@ -109,6 +111,7 @@ class Link(Generic[Key]):
         for heap in (self._waiting, self._flowing):
             heap[:] = [entry for entry in heap if entry[2] != key]
             heapify(heap)
+        self._end_s = None
         return received
 
     def next_event_s(self) -> float:
@@ -124,6 +127,7 @@ class Link(Generic[Key]):
             if begin_s > to_s and end_s > to_s:
                 self._serve_until(to_s)
                 return ended
+            self._end_s = None
             if begin_s <= end_s:
                 self._serve_until(begin_s)
                 self._begin_flight(*heappop(self._waiting)[1:])
@@ -155,6 +159,11 @@ class Link(Generic[Key]):
         return False
 
     def _next_end_s(self) -> float:
+        if self._end_s is None:
+            self._end_s = self._computed_end_s()
+        return self._end_s
+
+    def _computed_end_s(self) -> float:
         if not self._flowing:
             return math.inf
         left_bytes = (self._flowing[0][0] - self._served) * len(self._flowing)

@@ -161,6 +161,8 @@ def draw_run(source: Source, run: Run, draw: Callable[[Picture, Floats], None]) 
             while coming and coming[0].finished_s <= clock_s + 1e-9:
                 come.append(coming.popleft().chunk)
             segment = timeline.segment_of(frame)
-            grabber.hold(chunk for chunk in come if 0 <= chunk.segment - segment <= 1)
+            # A continuation needs the earlier segments of its group, which may have come after they played.
+            earliest = segment - source.catalog.group_segments + 1
+            grabber.hold(chunk for chunk in come if earliest <= chunk.segment <= segment + 1)
             come = [chunk for chunk in come if chunk.segment > segment + 1]
             draw(grabber.picture(frame, pose, run.fov), pose)

@@ -1,17 +1,18 @@
 """A table of tile sizes as a source for the lab. It can be replayed in virtual time, but has no pictures."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from adaptation.errors import UsageError
 from player.decode.picture import Decoder, DecoderEvents
 from player.engine.segment_cache import SegmentCache
-from player.manifest.model import AudioTrack
+from player.manifest.model import AudioOption, AudioTrack
 from player.media.layout import Layout, Overrides
 from player.network.transport import Clock, Delivery, Transport
 from player.network.urls import to_url
 from player.package.table_files import is_size_table, read_size_table
 from player.source.source import Source, open_source
+from player.subtitles.choice import SubtitleChoice
 
 
 def no_pictures(name: str) -> UsageError:
@@ -30,6 +31,8 @@ class TableSource:
         self.layout = Layout()
         self.catalog = read_size_table(path, loop=loop)
         self.audio: AudioTrack | None = None
+        self.audio_tracks: Sequence[AudioOption] = ()
+        self.subtitles = SubtitleChoice()
 
     def transport(self, clock: Clock, deliver: Callable[[Delivery], None]) -> Transport:
         raise no_pictures(self.name)
