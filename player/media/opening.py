@@ -21,17 +21,14 @@ _VIDEO_FORMATS = (
     *("ivf", "obu", "h264", "hevc", "yuv4mpegpipe", "gif"),
 )
 _AUDIO_FORMATS = ("wav", "w64", "aiff", "caf", "flac", "mp3", "aac", "ac3", "eac3")
-_SAFE_OPTIONS = {
-    "format_whitelist": ",".join(_VIDEO_FORMATS + _AUDIO_FORMATS + PICTURE_FORMATS),
-    "pattern_type": "none",
-}
+_SAFE_OPTIONS = {"format_whitelist": ",".join(_VIDEO_FORMATS + _AUDIO_FORMATS + PICTURE_FORMATS)}
 _PLAYABLE = "Give a video (MP4, MKV, WebM, TS) or a picture (JPEG, PNG, WebP, TIFF, HEIC, AVIF)"
 # Files that people will try and that are not damaged: what they begin with, what they are, and the remedy.
 _RECOGNISED = (
     (
         b"#EXTM3U",
-        "an HLS playlist, and a media file is needed here",
-        "Give it a name that ends in .m3u8, and play that",
+        "an HLS playlist, not a video file",
+        "Rename it to end in .m3u8, and give it as the source",
     ),
     (b"\xff\x0a", "a JPEG XL picture, which Orbplay cannot show", "Convert it to JPEG"),
     (b"\0\0\0\x0cJXL ", "a JPEG XL picture, which Orbplay cannot show", "Convert it to JPEG"),
@@ -49,10 +46,12 @@ def open_media(url: str, stream: BinaryIO | None = None) -> InputContainer:
     if path and not path.is_file():
         fault = "is not a file" if path.exists() else "does not exist"
         raise OrbplayError(f"{path} {fault}", "Check the path")
+    # FFmpeg would take a picture named a%d.jpg for a sequence. Other demuxers warn of the option.
+    literal = {"pattern_type": "none"} if path and set(str(path)) & set("%*?[{") else {}
     try:
         return open_container(
             f"file:{path}" if path else stream or open_stream(url),
-            container_options={**_SAFE_OPTIONS, "protocol_whitelist": "file" if path else "none"},
+            container_options={**_SAFE_OPTIONS, **literal, "protocol_whitelist": "file" if path else "none"},
             codec_options={"max_pixels": str(MOST_PIXELS)},
         )
     except PermissionError:

@@ -185,6 +185,6 @@ def _planes(frame: av.VideoFrame) -> list[NDArray[np.integer]]:
     """Views of the frame's memory."""
     kind = np.dtype(np.uint16 if frame.format.components[0].bits > 8 else np.uint8)
     return [
-        np.frombuffer(memoryview(each), kind).reshape(each.height, -1)[:, : each.width]
+        np.ndarray((each.height, each.width), kind, memoryview(each), strides=(each.line_size, kind.itemsize))
         for each in frame.planes
     ]

@@ -42,7 +42,7 @@ def encode(path, muxer, options, seconds, first_s=0):
     """Numbered frames with a key frame and a beep each second. Timestamps begin at `first_s`."""
     with av.open(str(path), "w", format=muxer, options=options) as output:
         video = output.add_stream("libx264", FPS, {"x264-params": f"keyint={FPS}:scenecut=0:bframes=1"})
-        video.width, video.height = 80, 40
+        video.codec_context.width, video.codec_context.height = 80, 40
         audio = output.add_stream("aac", 16_000, layout="mono", bit_rate=24_000)
         times_s = np.arange(16_000) / 16_000
         beep = 0.5 * np.sin(2 * np.pi * 1000 * times_s) * (times_s * FPS // 1 == BEEP_FRAME)

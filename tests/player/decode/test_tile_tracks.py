@@ -14,7 +14,7 @@ from player.engine.position import PlaybackState
 from player.engine.strategy_loader import StrategyChoice
 from player.media.layout import Overrides
 from player.playback.frame_grabber import FrameGrabber, best_picture
-from player.prepare.stream_input import _WhollyVisible
+from player.prepare.stream_input import _planes, _WhollyVisible
 from player.source.source import open_source
 from tests.support.catalogs import FOV
 from tests.support.stepping import Stepper
@@ -33,15 +33,8 @@ def every_tile_of(package):
     return source
 
 
-def planes(tile):
-    return [
-        np.frombuffer(each, np.uint8).reshape(each.height, -1)[:, : each.width].copy()
-        for each in tile.layers[0].planes
-    ]
-
-
 def whole_frame(picture):
-    tiles = [planes(picture.tiles[tile]) for tile in TILES]
+    tiles = [_planes(picture.tiles[tile].layers[0]) for tile in TILES]
     return b"".join(
         np.block([[each[plane] for each in row] for row in (tiles[:4], tiles[4:])]).tobytes()
         for plane in range(3)
