@@ -28,7 +28,7 @@ class AvailabilityWindow:
 class Timeline:
     """Segment k holds the frames from boundaries[k] up to boundaries[k + 1]; boundaries[0] is 0.
 
-    When the video loops, times, frames and segments count on through the laps, as in one long video.
+    When the video loops, times, frames and segments count on through the repeats, as in one long video.
     `stored` turns such a segment into the one that the package holds.
 
     A live stream has a `window`. Its boundaries reach at least as far as the window, and may grow with it.
@@ -49,17 +49,17 @@ class Timeline:
 
     @property
     def segment_count(self) -> int:
-        """Segments in one lap."""
+        """Segments in one pass through the video."""
         return self.window.segments.stop if self.window and self.window.ended else len(self.boundaries) - 1
 
     @property
     def frame_count(self) -> int:
-        """Frames in one lap."""
+        """Frames in one pass through the video."""
         return self.boundaries[self.segment_count]
 
     @property
     def duration_s(self) -> float:
-        """The length of one lap."""
+        """The length of one pass through the video."""
         return self.frame_count / self.fps
 
     @property
@@ -94,8 +94,8 @@ class Timeline:
     def first_frame(self, segment: int) -> int:
         if self.window and 0 <= segment < len(self.boundaries):  # They may grow while another thread asks.
             return self.boundaries[segment]
-        lap, stored = divmod(segment, self.segment_count)
-        return lap * self.frame_count + self.boundaries[stored]
+        repeat, stored = divmod(segment, self.segment_count)
+        return repeat * self.frame_count + self.boundaries[stored]
 
     def start_s(self, segment: int) -> float:
         return self.first_frame(segment) / self.fps
@@ -114,8 +114,8 @@ class Timeline:
     def segment_of(self, frame: int) -> int:
         if self.window and frame < self.frame_count:
             return bisect_right(self.boundaries, frame) - 1
-        lap, stored = divmod(frame, self.frame_count)
-        return lap * self.segment_count + bisect_right(self.boundaries, stored) - 1
+        repeat, stored = divmod(frame, self.frame_count)
+        return repeat * self.segment_count + bisect_right(self.boundaries, stored) - 1
 
     def segment_at(self, time_s: float) -> int:
         return self.segment_of(self.frame_at(time_s))

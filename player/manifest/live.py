@@ -30,6 +30,7 @@ _FROZEN_WARNING_S, _FROZEN_FAILURE_S = 5.0, 45.0
 # An older manifest that grows so many times in a row is no cached copy: the encoder has begun anew.
 _GROWTHS_OF_A_RESTART = 4
 _LEFTOVER_AGE_S = 30.0
+_SAME_RATE = 1.01
 _NO_SUBTITLES = "the stream is live, or has several periods"
 
 
@@ -81,6 +82,7 @@ class ManifestFeed:
         self._segment_s = _segment_s(first)
         self._trouble: str | None = None
         self._warned = False
+        self._highest_rate = splicer.video.timeline.frame_rate
         self._set_delay(first)
 
     def poll(self, now_s: float) -> Callable[[], float | None] | None:
@@ -103,6 +105,12 @@ class ManifestFeed:
             self._check_alive(now_s - self._news_s)
         if listing is None:
             return None
+        if listing.frame_rate and listing.frame_rate > self._highest_rate * _SAME_RATE:
+            self._highest_rate = listing.frame_rate
+            log.warning(
+                "The frame rate has risen to %.4g. Open the stream again to see every frame.",
+                listing.frame_rate,
+            )
         restarts = self._restarts
 
         def apply() -> float | None:

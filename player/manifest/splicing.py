@@ -59,6 +59,8 @@ class Listing:
     """How long ago the newest segment was published, if that is known."""
     next_in_s: float | None = None
     """When the next segment is due, if that is known."""
+    frame_rate: Fraction | None = None
+    """The highest of the listed video, as far as it is known."""
 
 
 class _Placed(NamedTuple):

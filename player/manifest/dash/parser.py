@@ -73,7 +73,8 @@ def locate_video(presentation: Presentation, addressing: Addressing) -> LocatedV
     _check_aligned(selection, tiles, backdrop)
     times = min((each.addresses.times for ladder in (*tiles, backdrop) for each in ladder), key=len)
     if not (presentation.package_version or presentation.live):
-        times = true_duration.corrected(replace(tiles[0][0].addresses, times=times), frame_rate).times
+        lowest = true_duration.corrected(replace(tiles[0][0].addresses, times=times), frame_rate)
+        times = true_duration.without_absent_end(lowest).times
     return LocatedVideo(selection, reference, frame_rate, frame_size, tiles, backdrop, times)
 
 
@@ -258,6 +259,8 @@ def _audio(
     ambisonic: bool | None,
 ) -> AudioTrack:
     addresses = addressing.fetched(sound)
+    if not presentation.live:
+        addresses = true_duration.without_absent_end(addresses)
     timeline = addresses.times.timeline(Fraction(sound.sample_rate or _USUAL_SAMPLE_RATE))
     # Media time 0 is the video's first frame, which need not be at the start of the period.
     time_offset_s = addresses.offset_s + reference.addresses.first_s - reference.addresses.offset_s

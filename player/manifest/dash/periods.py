@@ -13,6 +13,7 @@ from player.manifest.dash.parser import locate_video, read_dash, video_timeline
 from player.manifest.dash.segment_info import Addresses, Addressing
 from player.manifest.dash.segment_timeline import SegmentTimeline
 from player.manifest.dash.track_selection import select
+from player.manifest.dash.true_duration import without_absent_end
 from player.manifest.live import Lister, spliced
 from player.manifest.model import Manifest
 from player.manifest.splicing import Listing, Section, position_at
@@ -62,8 +63,10 @@ class PeriodLister:
 
     def manifest(self, listing: Listing, lister: Lister, *, from_edge: bool = False) -> Manifest:
         """Frames are placed by their timestamps, so the highest frame rate has a tick for each of them."""
-        frame_rate = max(choice.frame_rate for choice in self._choices.values())
-        return spliced(self.template, frame_rate, listing, lister, self._overrides, from_edge=from_edge)
+        assert listing.frame_rate
+        return spliced(
+            self.template, listing.frame_rate, listing, lister, self._overrides, from_edge=from_edge
+        )
 
     def offset_s(self, period: Presentation) -> float:
         """Where a period of the last listing starts on its section's clock."""
@@ -75,7 +78,8 @@ class PeriodLister:
         keys = set(map(period_key, periods))
         self._choices = {key: choice for key, choice in self._choices.items() if key in keys}
         audio = [list(filter(None, track)) for track in zip(*(sounds for _, sounds in pairs), strict=True)]
-        return Listing([video for video, _ in pairs], audio)
+        frame_rate = max(choice.frame_rate for choice in self._choices.values())
+        return Listing([video for video, _ in pairs], audio, frame_rate=frame_rate)
 
     def _sections(self, period: Presentation) -> tuple[Section, list[Section | None]]:
         key, names, addressing = period_key(period), _named(period), Addressing(period)
@@ -103,6 +107,7 @@ class PeriodLister:
         def audio(name: _Name | None) -> Section | None:
             try:
                 own = addresses(name) if name is not None and name in names else None
+                own = without_absent_end(own) if own and not period.live else own
             except OrbplayError as error:
                 log.info("A period has no usable sound: %s.", error.cause)
                 return None

@@ -113,6 +113,7 @@ class HlsLister:
             own = self._playlists[url]
             return times.sections(own, lambda number, _: own.segments[number - own.first_number])
 
+        newest = self.anchors[max(self.anchors)].probed[0].video if video and not playlist.ended else None
         tracks = zip(self.audio, self._audio_times, strict=True)
         return Listing(
             video,
@@ -120,6 +121,7 @@ class HlsLister:
             ended=playlist.ended,
             progress=(playlist.numbers.stop,),
             suggested_delay_s=3 * playlist.target_s,
+            frame_rate=newest.frame_rate if newest else None,
         )
 
     def drop_muxed_audio(self) -> None:

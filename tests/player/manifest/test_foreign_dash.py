@@ -280,3 +280,12 @@ def test_periods_with_other_tiles_or_with_drm_are_refused():
     for message, sets in (("periods that differ", halves), ("DRM", [video("<ContentProtection/>")])):
         with pytest.raises(OrbplayError, match=message):
             read(mpd(*sets, before=first))
+
+
+@pytest.mark.parametrize(("files", "frames"), [(5, 300), (6, 303)])
+def test_a_sliver_of_a_last_segment_that_does_not_exist_is_the_end(tmp_path, files, frames):
+    for number in range(1, files + 1):
+        (tmp_path / f"v_{number}.m4s").write_text("media")
+    sound = element("AdaptationSet", TEMPLATE, '<Representation id="v"/>', mimeType="audio/mp4")
+    manifest = read(mpd(video(), sound, mediaPresentationDuration="PT10.1S"), (tmp_path / "a.mpd").as_uri())
+    assert (manifest.timeline.frame_count, manifest.audio.timeline.segment_count) == (frames, files)
