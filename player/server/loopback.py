@@ -19,7 +19,7 @@ from player.network.location import Location
 from player.network.urls import local_path, to_url
 from player.server.folder import Folder
 
-_INDEX_PAGE = re.compile(r"(popularity/[0-9a-f]+/)?\d+\.bin")
+_INDEX_PAGE = re.compile(r"(grid/|popularity/[0-9a-f]+/)?\d+\.bin")
 
 
 @contextmanager
@@ -88,7 +88,9 @@ def _locations(manifest: Manifest) -> Iterator[Location]:
     yield Location(tuple(filter(None, (manifest.url, manifest.index_url, *manifest.playlist_urls))))
     yield from (stream.init for stream in streams if stream.init)
     yield from (each for stream in streams for each in _inits_and_keys(stream))
-    for segment in zip_longest(*(stream.segments for stream in streams)):
+    for segment in zip_longest(
+        *(each for stream in streams for each in (stream.segments, stream.continuations))
+    ):
         yield from filter(None, segment)
 
 
