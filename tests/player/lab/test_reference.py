@@ -38,9 +38,9 @@ def test_psnr_is_the_mean_over_pictures_and_tiny_pictures_have_no_other_score():
 
 
 def test_ssim_and_vmaf_are_full_for_a_copy_and_fall_with_blur():
-    sharp = np.random.default_rng(0).integers(16, 235, (65, 67), dtype=np.uint8)
+    sharp = np.random.default_rng(0).integers(16, 235, (129, 131), dtype=np.uint8)
     blurred = np.mean([np.roll(sharp, shift, axis=1) for shift in (-1, 0, 1)], axis=0).astype(np.uint8)
-    same, worse = (scores([(picture, sharp)] * 2, (67, 65)) for picture in (sharp, blurred))
+    same, worse = (scores([(picture, sharp)] * 2, (131, 129)) for picture in (sharp, blurred))
     assert (same.ssim, same.vmaf) == (1, approx(100, abs=5))
     assert worse.ssim < 0.8
     assert worse.vmaf < 80

@@ -97,7 +97,7 @@ def test_the_function_corrects_a_traces_axes_as_the_flags_do(package, traces):
         ({"size_px": (64, 0)}, "64x0 pixels"),
         ({"fov_deg": 171}, "1 to 170"),
         ({"stereo": "both"}, "mono, tb, lr"),
-        ({"projection": "mesh"}, "no projection called 'mesh'"),
+        ({"projection": "dome"}, "no projection called 'dome'"),
     ],
 )
 def test_a_bad_argument_is_named(package, traces, given, named):

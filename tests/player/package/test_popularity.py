@@ -92,7 +92,7 @@ def test_a_header_that_is_open_for_a_moment_is_replaced_afterwards_as_windows_ne
         return real_replace(draft, target)
 
     monkeypatch.setattr(Path, "replace", refusing)
-    monkeypatch.setattr("player.files._PAUSES_S", (0, 0))
+    monkeypatch.setattr("player.files._is_open_elsewhere", lambda error: isinstance(error, PermissionError))
     add_viewers(manifest, [viewer("a", 0)])
     assert (viewers_of(load_catalog(manifest)), refusals) == (("aaaaaaaa",), [])
 
