@@ -95,12 +95,13 @@ def test_overrides_apply_to_an_untiled_package_and_are_refused_for_tiles(tmp_pat
 @pytest.mark.parametrize(
     ("path", "old", "new"),
     [
-        (paths.MANIFEST, 'package" value="1"', 'package" value="3"'),
-        (paths.INDEX, '"version": 1', '"version": 3'),
+        (paths.MANIFEST, 'package" value="2"', 'package" value="3"'),
+        (paths.INDEX, '"version": 2', '"version": 3'),
     ],
 )
 def test_a_newer_format_is_refused_by_its_version(tmp_path, path, old, new):
     hollow_package(tmp_path, 4)
+    assert old in (tmp_path / path).read_text()
     (tmp_path / path).write_text((tmp_path / path).read_text().replace(old, new))
     with pytest.raises(OrbplayError, match=r"format version 3.*Upgrade"):
         load_catalog(load_manifest(str(tmp_path)))
