@@ -37,6 +37,8 @@ _PSNR, _LOW = "viewport_psnr_db", "viewport_psnr_p5_db"
 _AMPLE_BPS = 100e6
 _PUBLISHED_S = 30
 _SHORTEST_OUTAGE_S = 4.5
+# Release 1.0.0's strategy on its own package of the tunnel clip, over this link model.
+_RELEASE_1_TURN_MS = 160
 _SABRE360_RTT_S = 0.005
 
 
@@ -94,7 +96,7 @@ def after_turns() -> Iterator[Figure]:
     for name, clip in reporting_clips().items():
         (turns,) = run_all([Entry(packages.tiled(clip), StrategyChoice(), turning, _AMPLE_BPS)])
         wait_ms = 1000 * turns.mean("turn_to_full_quality_s")
-        yield Figure(f"From a sudden 90° turn to the top level at 100 Mbit/s, {name}", wait_ms, "ms", 133)
+        yield Figure(f"From a sudden 90° turn to the top level at 100 Mbit/s, {name}", wait_ms, "ms", _RELEASE_1_TURN_MS)
 
 
 def on_sabre360_data() -> Iterator[Figure]:

@@ -26,6 +26,8 @@ _REASON = "expected gain"
 _URGENT_S = 2.0
 # A request that is put off should still arrive this long before it is due.
 _SPARE_S = 0.15
+# The same for tiles that playback will wait for, because there is no backdrop.
+_HOLE_SPARE_S = 0.25
 # The shortest time that bytes are budgeted over: less would flap between fetching all and nothing.
 _SHORTEST_BUDGET_S = 0.3
 # From a tile's arrival to its first picture, and the wait for the next review.
@@ -43,7 +45,7 @@ _IDLE_FACTOR = 1.6
 # A large backdrop is costly to decode, so it needs a machine that can decode this share of the frame.
 _INSURING_DECODABLE_SHARE = 0.6
 # A reserve of tiles that takes more of the link than this is filled only while the link is idle.
-_AFFORDABLE_SHARE = 0.15
+_AFFORDABLE_SHARE = 0.07
 # Without a backdrop a missing tile is a hole, so less likely tiles are fetched.
 _LEAST_CHANCE_OF_A_HOLE = 0.15
 # Where the eyes are tracked, a tile under them counts this much more, fading over this angle.
@@ -234,13 +236,15 @@ class JustInTime(Strategy):
         in_view = np.flatnonzero(self.catalog.tiling.visible(situation.pose, situation.fov)).tolist()
         required[segment] = [Chunk(segment, tile, 0) for tile in in_view]
         due_s = (self.catalog.timeline.start_s(segment) - situation.playhead_s) / situation.rate
-        if due_s > _SPARE_S + self._link.rtt_s:
+        if due_s > _HOLE_SPARE_S + self._link.rtt_s:
             return []
-        return [
-            chunk
-            for chunk in self._reserve.lacking(situation, segment, 0, at_least=0)
-            if chunk.tile in in_view
-        ]
+        # A better level that is on its way will do, if it is expected in time.
+        size_bytes = self.catalog.size_bytes
+        backlog_bytes = sum(size_bytes(c) - each.received_bytes for c, each in situation.in_flight.items())
+        in_time = backlog_bytes < _CAUTIOUS_SHARE * self._link.bytes_per_s * due_s
+        coming = {chunk.tile for chunk in situation.in_flight if in_time and chunk.segment == segment}
+        held = situation.levels(segment)
+        return [c for c in required[segment] if held[c.tile] == NOTHING and c.tile not in coming]
 
     def _better_backdrop(
         self, situation: Situation, top_bytes_per_s: float, *, unsteady: bool, idle: bool
