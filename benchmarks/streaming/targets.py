@@ -96,7 +96,12 @@ def after_turns() -> Iterator[Figure]:
     for name, clip in reporting_clips().items():
         (turns,) = run_all([Entry(packages.tiled(clip), StrategyChoice(), turning, _AMPLE_BPS)])
         wait_ms = 1000 * turns.mean("turn_to_full_quality_s")
-        yield Figure(f"From a sudden 90° turn to the top level at 100 Mbit/s, {name}", wait_ms, "ms", _RELEASE_1_TURN_MS)
+        yield Figure(
+            f"From a sudden 90° turn to the top level at 100 Mbit/s, {name}",
+            wait_ms,
+            "ms",
+            _RELEASE_1_TURN_MS,
+        )
 
 
 def on_sabre360_data() -> Iterator[Figure]:
