@@ -105,7 +105,8 @@ class Workspace:
         segment = self.segment_count
         packed = io.BytesIO()
         arrays = {name: array for name, array in vars(facts).items() if array is not None}
-        np.savez(packed, **(arrays | {_GRID: grid.astype(np.float16)}))
+        arrays[_GRID] = grid.astype(np.float16)
+        np.savez(packed, **arrays)
         with self._journal:
             for stream, piece in pieces.items():
                 self.write(Chunk(segment, *stream), piece)
