@@ -16,6 +16,7 @@ _SPEED = (
     "crowd",
     "endurance",
     "live_playback",
+    "live_chain",
 )
 _LAB = (
     "agreement",

@@ -1,6 +1,8 @@
 """`orbplay prepare`."""
 
 import logging
+import signal
+import threading
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +15,7 @@ from player.cli.progress import progress_bar
 from player.logs import NOTICE
 from player.media.layout import Overrides
 from player.prepare import defaults
-from player.prepare.settings import Codec, Settings
+from player.prepare.settings import LIVE_SEGMENT_S, LIVE_WINDOW_S, Codec, Settings
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +24,9 @@ _CRF_HELP = f"The quality of each level; by default {','.join(map(str, defaults.
 
 
 def command(
-    video: Annotated[str, typer.Argument(metavar="VIDEO", help="A 360° video, or its URL.")],
+    video: Annotated[
+        str, typer.Argument(metavar="VIDEO", help="A 360° video or its URL; with --live, a feed.")
+    ],
     out: Annotated[Path, typer.Argument(metavar="OUT", help="The folder for the package.")],
     tiling: Annotated[str | None, typer.Option(metavar="8x6|NAME", help=_TILING_HELP)] = None,
     crf: Annotated[str | None, typer.Option(metavar="LIST", help=_CRF_HELP)] = None,
@@ -30,8 +34,8 @@ def command(
         str | None, typer.Option(metavar="LIST", help="Constant quantisers in place of --crf.")
     ] = None,
     segment: Annotated[
-        float, typer.Option(metavar="SECONDS", help="A segment's length.")
-    ] = defaults.SEGMENT_S,
+        float | None, typer.Option(metavar="SECONDS", help="A segment's length: 1, or 0.5 with --live.")
+    ] = None,
     group: Annotated[
         float,
         typer.Option(
@@ -44,14 +48,25 @@ def command(
     ] = False,
     codec: Annotated[Codec, typer.Option(help="The video codec.")] = Codec.H264,
     preset: Annotated[
-        str, typer.Option(metavar="NAME", help="From ultrafast to veryslow, which makes the smallest files.")
-    ] = defaults.PRESET,
+        str | None,
+        typer.Option(metavar="NAME", help="From ultrafast to veryslow, which makes the smallest files."),
+    ] = None,
     low_delay: Annotated[
         bool, typer.Option("--low-delay", help="No B-frames, for delivery frame by frame.")
     ] = False,
     single_file: Annotated[
         bool, typer.Option("--single-file", help="One file a stream, fetched by byte ranges.")
     ] = False,
+    whole: Annotated[
+        bool, typer.Option("--whole", help="Add the whole sphere at full size, for ordinary DASH players.")
+    ] = False,
+    live: Annotated[
+        bool, typer.Option("--live", help="Package a feed as it comes: udp://, rtmp://, rtsp://, HLS or -.")
+    ] = False,
+    window: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help=f"How much --live keeps; {LIVE_WINDOW_S:g} by default."),
+    ] = None,
     stereo: options.StereoFlag = None,
     projection: options.ProjectionFlag = None,
     lens: options.Lens = None,
@@ -62,6 +77,12 @@ def command(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Turn a video into a tiled DASH package. Run it again to resume."""
+    if window is not None and not live:
+        raise UsageError("--window is for a live package", "Add --live")
+    if not live and (video == "-" or video.lower().startswith(("udp:", "rtmp:", "rtsp:"))):
+        raise UsageError("The input is a live feed", "Add --live")
+    if segment is None:
+        segment = LIVE_SEGMENT_S if live else defaults.SEGMENT_S
     settings = Settings(
         tiling=tiling,
         crf=_ladder("--crf", crf),
@@ -69,11 +90,12 @@ def command(
         segment_s=segment,
         group_s=group,
         codec=codec,
-        preset=preset,
+        preset=defaults.PRESET if preset is None else preset,
         layered=layered,
         low_delay=low_delay,
         single_file=single_file,
         tlga=tlga,
+        whole=whole,
         overrides=Overrides(
             projection,
             stereo,
@@ -84,11 +106,33 @@ def command(
             subtitles=subtitles,
         ),
     )
+    if live:
+        if scheduler:
+            raise UsageError("--live encodes on this machine", "Leave out --scheduler")
+        _prepare_live(video, out, settings, window, choose_effort=preset is None)
+        return
     from player.prepare.packaging import prepare
 
     with progress_bar("Preparing") as on_progress:
         manifest = prepare(video, out, settings, scheduler=scheduler, on_progress=on_progress)
     log.log(NOTICE, "%s is ready to play or serve.", manifest)
+
+
+def _prepare_live(
+    feed: str, out: Path, settings: Settings, window_s: float | None, *, choose_effort: bool
+) -> None:
+    from player.prepare.live.packaging import prepare_live
+
+    # Ctrl-C is how a broadcast usually ends, so it finishes the package and is no failure.
+    stop = threading.Event()
+    earlier = {each: signal.signal(each, lambda *_: stop.set()) for each in (signal.SIGINT, signal.SIGTERM)}
+    window_s = LIVE_WINDOW_S if window_s is None else window_s
+    try:
+        manifest = prepare_live(feed, out, settings, window_s, stop, choose_effort=choose_effort)
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+    log.log(NOTICE, "The stream has ended. %s plays its last window.", manifest)
 
 
 def _ladder(flag: str, text: str | None) -> tuple[float, ...] | None:

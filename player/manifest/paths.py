@@ -12,11 +12,13 @@ from player.network.urls import to_url
 MANIFEST = "manifest.mpd"
 SUBTITLES = "subtitles"
 INDEX = "index/index.json"
+LIVE_INDEX = "index/live/index.json"
 PACKAGE_VERSION = 2
 
 PACKAGE_SCHEME = "urn:orbplay:package"
 INDEX_SCHEME = "urn:orbplay:index"
 LAYER_SCHEME = "urn:orbplay:difference-layer"
+WHOLE_SCHEME = "urn:orbplay:whole"
 SEGMENTS_SCHEME = "urn:orbplay:segments"
 GROUPS_SCHEME = "urn:orbplay:long-groups"
 AMBISONIC_SCHEME = "urn:orbplay:ambisonic"

@@ -18,13 +18,16 @@ def open_container(
     demuxer: str | None = None,
     container_options: dict[str, str] | None = None,
     codec_options: dict[str, str] | None = None,
+    timeout_s: tuple[float | None, float | None] | None = None,
 ) -> InputContainer:
+    """`timeout_s` limits the wait for the opening, and then for each read."""
     container: InputContainer = av.open(
         file,
         "r",
         format=demuxer,
         options=codec_options,
         container_options=container_options,
+        timeout=timeout_s,
         **_TOLERANT_TAGS,
     )
     return container

@@ -137,7 +137,7 @@ def probe(source: str, overrides: Overrides = Overrides()) -> MediaInfo:  # noqa
             height=frame.height,
             pixel_aspect=pixel_aspect,
             colour=Colour.of(frame),
-            frame_rate=_frame_rate(video),
+            frame_rate=constant_frame_rate(video),
             start_s=start_s,
             duration_s=duration_s,
             layout=layout,
@@ -212,7 +212,7 @@ def _fraction(ratio: Fraction | None) -> Fraction | None:
     return Fraction(ratio.numerator, ratio.denominator) if ratio else None
 
 
-def _frame_rate(video: av.VideoStream) -> Fraction:
+def constant_frame_rate(video: av.VideoStream) -> Fraction:
     """FFmpeg's guess is a rate on whose ticks all frames fall, which is far too high for uneven ones."""
     guessed, mean = _fraction(video.guessed_rate), _fraction(video.average_rate)
     if guessed and guessed <= min(_FASTEST_RATE, max(30.0, 2 * float(mean or guessed))):

@@ -12,6 +12,7 @@ from player.manifest.limits import NewerFormatError
 from player.manifest.model import Manifest
 from player.package.distortion_grid import DistortionGrid
 from player.package.index_traffic import index_paging
+from player.package.live_index import LiveFacts
 from player.package.loaded_facts import LoadedFacts
 from player.package.quality_index import Index, PagedFacts
 
@@ -48,6 +49,8 @@ def _table(manifest: Manifest) -> FactTable:
     if manifest.index_url is None:
         return estimates
     try:
+        if manifest.timeline.window:
+            return LiveFacts.of(manifest, estimates)
         return PagedFacts(Index.of(manifest), estimates)
     except NewerFormatError:
         raise

@@ -33,6 +33,13 @@ _CACHED_PAGES = 8
 _RETRY_S = 5.0
 
 
+def empty_header(facts: SegmentFacts) -> Header:
+    """The header of an index that has no segments yet, and will have ones like this."""
+    columns = tuple(name for name in index_format.COLUMNS if getattr(facts, name) is not None)
+    tiles, levels = facts.size_bytes.shape
+    return Header(0, tiles, levels, len(facts.backdrop_size_bytes), columns)
+
+
 def write_index(folder: Path, facts: Iterable[SegmentFacts], *, grid: bool = False) -> None:
     """Holds one page in memory, however many segments there are. The header is written last."""
     path = folder / paths.INDEX
@@ -40,9 +47,7 @@ def write_index(folder: Path, facts: Iterable[SegmentFacts], *, grid: bool = Fal
     header = None
     while page := list(islice(remaining, index_format.PAGE_SEGMENTS)):
         if header is None:
-            columns = tuple(name for name in index_format.COLUMNS if getattr(page[0], name) is not None)
-            tiles, levels = page[0].size_bytes.shape
-            header = Header(0, tiles, levels, len(page[0].backdrop_size_bytes), columns, grid=grid)
+            header = replace(empty_header(page[0]), grid=grid)
         number = header.page_count
         header = replace(header, segments=header.segments + len(page))
         arrays = {name: np.array([getattr(each, name) for each in page]) for name in header.columns}

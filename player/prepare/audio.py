@@ -4,7 +4,6 @@ import logging
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
-from itertools import islice
 from typing import cast
 
 import av
@@ -37,32 +36,58 @@ def audio_timeline(duration_s: float) -> Timeline:
     return Timeline.regular(Fraction(SAMPLE_RATE), samples, _SEGMENT_PACKETS * _PACKET_SAMPLES)
 
 
+class AudioEncoder:
+    """Takes sound at `SAMPLE_RATE` in its `layout`, and gives it out as segments of AAC."""
+
+    def __init__(self, sound: SoundInfo) -> None:
+        self.layout = _LAYOUTS[channel_count(sound)]
+        self._writer = InitWriter(SAMPLE_RATE)
+        self._stream = self._writer.container.add_stream("aac", SAMPLE_RATE, layout=self.layout)
+        self._encoder = self._stream.codec_context
+        self._encoder.bit_rate = defaults.AUDIO_BPS_PER_CHANNEL * channel_count(sound)
+        if sound.ambisonic:
+            # These tools keep each channel's loudness but not its phase, and direction lies in the phase.
+            self._encoder.options = {"aac_is": "0", "aac_pns": "0"}
+        self._writer.container.start_encoding()
+        self._init = b""
+        self._priming: list[FragmentSample] = []
+        self._packets: list[FragmentSample] = []
+        self._segment = self._start_ticks = 0
+
+    @property
+    def ready_samples(self) -> int:
+        return len(self._packets) * _PACKET_SAMPLES
+
+    def add(self, frame: av.AudioFrame | None) -> None:
+        """None ends the sound."""
+        for packet in self._encoder.encode(frame):
+            (self._packets if self._init else self._priming).append(FragmentSample(bytes(packet)))
+            if not self._init:
+                # The first packet only primes the decoder. The edit list skips it; it travels with segment 0.
+                packet.stream = self._stream
+                self._init = self._writer.finish(packet)
+
+    def take(self, samples: int) -> EncodedSegment:
+        """The next segment, of as many whole packets as are ready and fit into `samples`."""
+        count = samples // _PACKET_SAMPLES
+        packets = self._priming + self._packets[:count]
+        self._priming, self._packets = [], self._packets[count:]
+        media = fragment(self._segment, self._start_ticks, _PACKET_SAMPLES, packets, key_frames=len(packets))
+        self._segment += 1
+        self._start_ticks += len(packets) * _PACKET_SAMPLES
+        return EncodedSegment(self._init, media)
+
+
 def encode_audio(sound: SoundInfo, timeline: Timeline) -> Iterator[EncodedSegment]:
     """One piece for each segment of the timeline."""
-    layout = _LAYOUTS[channel_count(sound)]
-    writer = InitWriter(SAMPLE_RATE)
-    stream = writer.container.add_stream("aac", SAMPLE_RATE, layout=layout)
-    encoder = stream.codec_context
-    encoder.bit_rate = defaults.AUDIO_BPS_PER_CHANNEL * channel_count(sound)
-    if sound.ambisonic:
-        # These tools keep each channel's loudness but not its phase, and direction lies in the phase.
-        encoder.options = {"aac_is": "0", "aac_pns": "0"}
-    writer.container.start_encoding()
-    frames = _fitted(sound, layout, timeline.frame_count)
-    packets = (packet for frame in frames for packet in encoder.encode(frame))
-    # The first packet only primes the decoder. The edit list skips it, and it travels with segment 0.
-    priming = next(packets)
-    samples = [FragmentSample(bytes(priming))]
-    priming.stream = stream
-    init = writer.finish(priming)
-    start = 0
-    for segment in range(timeline.segment_count):
-        samples += [FragmentSample(bytes(packet)) for packet in islice(packets, _SEGMENT_PACKETS)]
-        yield EncodedSegment(
-            init, fragment(segment, start, _PACKET_SAMPLES, samples, key_frames=len(samples))
-        )
-        start += len(samples) * _PACKET_SAMPLES
-        samples = []
+    encoder, samples = AudioEncoder(sound), _SEGMENT_PACKETS * _PACKET_SAMPLES
+    frames = _fitted(sound, encoder.layout, timeline.frame_count)
+    for _ in range(timeline.segment_count):
+        for frame in frames:
+            encoder.add(frame)
+            if encoder.ready_samples >= samples:
+                break
+        yield encoder.take(samples)
 
 
 def _fitted(sound: SoundInfo, layout: str, samples: int) -> Iterator[av.AudioFrame | None]:
@@ -73,7 +98,7 @@ def _fitted(sound: SoundInfo, layout: str, samples: int) -> Iterator[av.AudioFra
             frame = av.AudioFrame.from_ndarray(
                 frame.to_ndarray()[:, : samples - given].copy(), "fltp", layout
             )
-        yield _timed(frame, given)
+        yield timed(frame, given)
         given += frame.samples
         if given == samples:
             break
@@ -81,12 +106,12 @@ def _fitted(sound: SoundInfo, layout: str, samples: int) -> Iterator[av.AudioFra
         silence = av.AudioFrame("fltp", layout, min(SAMPLE_RATE, samples - given))
         for plane in silence.planes:
             plane.update(bytes(plane.buffer_size))
-        yield _timed(silence, given)
+        yield timed(silence, given)
         given += silence.samples
     yield None
 
 
-def _timed(frame: av.AudioFrame, sample: int) -> av.AudioFrame:
+def timed(frame: av.AudioFrame, sample: int) -> av.AudioFrame:
     frame.sample_rate, frame.time_base, frame.pts = SAMPLE_RATE, Fraction(1, SAMPLE_RATE), sample
     return frame
 
@@ -95,7 +120,7 @@ def _mixed(sound: SoundInfo, layout: str) -> Iterator[av.AudioFrame]:
     graph, form, given = None, (0, "", ""), 0
     for frame in stream_sound(sound) if isinstance(sound, StreamSound) else _decoded(sound):
         if sound.ambisonic:
-            frame = _in_order(frame, sound.ambisonic_channels, layout)
+            frame = in_order(frame, sound.ambisonic_channels, layout)
         # Broadcasts change their channels in mid-stream.
         if graph is None or form != (frame.sample_rate, frame.format.name, frame.layout.name):
             form = (frame.sample_rate, frame.format.name, frame.layout.name)
@@ -121,7 +146,7 @@ def _decoded(sound: SoundInfo) -> Iterator[av.AudioFrame]:
         log.warning("%d damaged packets of sound were replaced by silence.", damaged)
 
 
-def _in_order(frame: av.AudioFrame, order: tuple[int, ...], layout: str) -> av.AudioFrame:
+def in_order(frame: av.AudioFrame, order: tuple[int, ...], layout: str) -> av.AudioFrame:
     """The ambisonic and head-locked channels, unmixed. FFmpeg's `pan` filter refuses some such layouts."""
     [packed] = av.AudioResampler("flt").resample(frame)
     channels = packed.to_ndarray().reshape(packed.samples, -1).T

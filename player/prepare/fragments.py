@@ -80,6 +80,22 @@ def fragment(
     return header(len(header(0)) + 8) + mp4.box(b"mdat", *(sample.data for sample in samples))
 
 
+def with_spherical_metadata(init: bytes, *, stereo: bool) -> bytes:
+    """Marks a video as an equirectangular sphere, mono or top-bottom, by Google's Spherical Video V2."""
+    projection = mp4.box(b"proj", mp4.box(b"prhd", bytes(16)), mp4.box(b"equi", bytes(20)))
+    added = mp4.box(b"st3d", bytes(4), bytes([stereo]))
+    added += mp4.box(b"sv3d", mp4.box(b"svhd", bytes(4), b"Orbplay\0"), projection)
+    top, path = mp4.root(init), (b"moov", b"trak", b"mdia", b"minf", b"stbl", b"stsd")
+    _, entry = next(mp4.sample_entries(top, b"vide"))
+    # The boxes belong after the codec's configuration, and before optional ones such as `pasp`.
+    place = next(mp4.visual_boxes(entry).children()).end
+    marked = bytearray(init[:place] + added + init[place:])
+    for parent in (*(top.find(*path[: depth + 1]) for depth in range(len(path))), entry):
+        assert parent
+        struct.pack_into(">I", marked, parent.offset, parent.end - parent.offset + len(added))
+    return bytes(marked)
+
+
 def codecs_of(init: bytes) -> str:
     """The RFC 6381 name of the codec in one of our initialisation segments."""
 

@@ -146,6 +146,11 @@ class TileJob(_Job):
         return layers
 
 
+def encode_unmeasured(group: Sequence[RawSegment], encoding: Encoding) -> list[EncodedSegment]:
+    """Segments that the index does not describe, each with its own key frame."""
+    return [encode([raw.clip], encoding).piece(0, raw.segment, raw.first_frame) for raw in group]
+
+
 def _difference(source: Pixels, shown: Pixels) -> Pixels:
     layer = np.empty_like(source)
     for target, wanted, had in zip(layer, source, shown, strict=True):

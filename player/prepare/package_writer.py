@@ -21,7 +21,7 @@ from player.network.urls import stem_of, to_url
 from player.package.distortion_grid import write_grid
 from player.package.quality_index import write_index
 from player.prepare import audio
-from player.prepare.fragments import codecs_of
+from player.prepare.fragments import codecs_of, with_spherical_metadata
 from player.prepare.plan import EncodingPlan
 from player.prepare.recipe import RECIPE
 from player.prepare.subtitles import write_subtitles
@@ -49,19 +49,26 @@ def entries(plan: EncodingPlan) -> list[str]:
     ]
 
 
+def package_layout(plan: EncodingPlan) -> Layout:
+    stereo = Stereo.MONO if plan.eyes == 1 else Stereo.TOP_BOTTOM
+    return Layout(stereo=stereo, initial_view=plan.source.layout.initial_view)
+
+
+def stored_init(plan: EncodingPlan, tile: int, init: bytes) -> bytes:
+    """With `--whole`, the streams that other players see say that they are spheres."""
+    return with_spherical_metadata(init, stereo=plan.eyes == 2) if plan.whole and tile == BACKDROP else init
+
+
 def assemble(plan: EncodingPlan, workspace: Workspace, recipe: str) -> None:
     stage = workspace.stage
     timeline = Timeline.regular(plan.source.frame_rate, workspace.frame_count, plan.frames_per_segment)
-    streams = _Streams(workspace)
+    streams = _Streams(plan, workspace)
     tiles, backdrop = _video_streams(plan, timeline, streams)
     manifest = Manifest(
         url=to_url(stage / paths.MANIFEST),
         width=plan.width,
         height=plan.height,
-        layout=Layout(
-            stereo=Stereo.MONO if plan.eyes == 1 else Stereo.TOP_BOTTOM,
-            initial_view=plan.source.layout.initial_view,
-        ),
+        layout=package_layout(plan),
         tiling=plan.tiling,
         timeline=timeline,
         tiles=tiles,
@@ -76,9 +83,18 @@ def assemble(plan: EncodingPlan, workspace: Workspace, recipe: str) -> None:
     write_index(stage, workspace.facts(), grid=True)
     if plan.tlga:
         name = _NOT_IN_NAMES.sub("_", stem_of(plan.source.url)) or "video"
-        write_tlga(manifest, stage / _TLGA_FOLDER, name, [level.quality for level in plan.tiles[0]])
+        write_tlga(
+            replace(manifest, backdrop=backdrop[: len(plan.backdrop)]),
+            stage / _TLGA_FOLDER,
+            name,
+            [level.quality for level in plan.tiles[0]],
+        )
     workspace.write_file(RECIPE, recipe.encode())
-    write_mpd(_joined(manifest, workspace) if plan.single_file else manifest, stage)
+    write_mpd(
+        _joined(plan, manifest, workspace) if plan.single_file else manifest,
+        stage,
+        whole_levels=len(plan.whole),
+    )
     # Left by a run that was killed while it wrote one of these files.
     for folder in (stage / paths.INDEX).parent, stage / _TLGA_FOLDER:
         for draft in folder.rglob(".*.part"):
@@ -88,12 +104,12 @@ def assemble(plan: EncodingPlan, workspace: Workspace, recipe: str) -> None:
 class _Streams:
     """Streams with the same initialisation share one file of it, since each costs the player a round trip."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        self.workspace = workspace
+    def __init__(self, plan: EncodingPlan, workspace: Workspace) -> None:
+        self._plan, self.workspace = plan, workspace
         self._init_paths: dict[bytes, str] = {}
 
     def describe(self, tile: int, level: int, timeline: Timeline, largest_bytes: int) -> Stream:
-        stage, init = self.workspace.stage, self.workspace.init(tile, level)
+        stage, init = self.workspace.stage, stored_init(self._plan, tile, self.workspace.init(tile, level))
         if init not in self._init_paths:
             self._init_paths[init] = paths.init_path(tile, level)
             self.workspace.write_file(self._init_paths[init], init)
@@ -114,8 +130,11 @@ def _video_streams(
     for facts in streams.workspace.facts():
         largest = np.maximum(largest, facts.size_bytes)
         largest_backdrop = np.maximum(largest_backdrop, facts.backdrop_size_bytes)
+    for level in range(len(plan.backdrop), len(plan.backdrop + plan.whole)):
+        files = (streams.workspace.stage / paths.stream_name(BACKDROP, level)).iterdir()
+        largest_backdrop = np.append(largest_backdrop, max(each.stat().st_size for each in files))
     ladders = [
-        (BACKDROP, plan.backdrop, largest_backdrop),
+        (BACKDROP, plan.backdrop + plan.whole, largest_backdrop),
         *zip(range(len(largest)), plan.tiles, largest, strict=True),
     ]
     backdrop, *tiles = (
@@ -145,10 +164,11 @@ def _audio_track(plan: EncodingPlan, video: Timeline, streams: _Streams) -> Audi
     return AudioTrack(stream, timeline, channels, usual_order(channels), sound.label)
 
 
-def _joined(manifest: Manifest, workspace: Workspace) -> Manifest:
+def _joined(plan: EncodingPlan, manifest: Manifest, workspace: Workspace) -> Manifest:
     def join(tile: int, level: int, stream: Stream, timeline: Timeline = manifest.timeline) -> Stream:
         name = paths.single_file_path(tile, level)
-        if manifest.group_segments > 1 and tile != AUDIO:
+        is_whole = tile == BACKDROP and level >= len(plan.backdrop)
+        if manifest.group_segments > 1 and tile != AUDIO and not is_whole:
             long_groups = [
                 Chunk(k, tile, level + CONTINUED * (place_in_group(k, tile, manifest.group_segments) > 0))
                 for k in range(timeline.segment_count)

@@ -7,16 +7,24 @@ from concurrent.futures import Future
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from adaptation.catalog import BACKDROP, CONTINUED, SegmentFacts, place_in_group
 from adaptation.sphere import Floats, Ints
 from player.package.distortion_grid import cell_edges
-from player.prepare.jobs import BackdropJob, RawSegment, SegmentVersions, TileJob, TileResult
+from player.prepare.encoding import EncodedSegment
+from player.prepare.jobs import (
+    BackdropJob,
+    RawSegment,
+    SegmentVersions,
+    TileJob,
+    TileResult,
+    encode_unmeasured,
+)
 from player.prepare.plan import EncodingPlan
-from player.prepare.segmenter import cut_segments
+from player.prepare.segmenter import CutSegment, cut_segments
 from player.prepare.workers import Workers
 from player.prepare.workspace import Workspace
 from player.waiting import result_of
@@ -55,22 +63,66 @@ class _GroupQueue(Generic[Result]):
         return result_of(job)[place]
 
 
+class FinishedSegment(NamedTuple):
+    """One segment of every video stream, and what the index says of it."""
+
+    pieces: dict[tuple[int, int], EncodedSegment]
+    """By tile and level."""
+    facts: SegmentFacts
+    mse_by_cell: Floats
+
+
+class SegmentEncoder:
+    """Has the workers encode every video stream of the segments that it is given."""
+
+    def __init__(self, plan: EncodingPlan, workers: Workers) -> None:
+        def submit_tile(tile: int, group: Sequence[RawSegment]) -> Future[list[TileResult]]:
+            job = TileJob(group, plan.tiles[tile], plan.boxes[tile], (plan.width, plan.height), plan.layered)
+            return workers.executor.submit(job.run)
+
+        def submit_backdrop(level: int, group: Sequence[RawSegment]) -> Future[list[SegmentVersions]]:
+            return workers.executor.submit(BackdropJob(group, plan.backdrop[level], plan.boxes).run)
+
+        def submit_whole(level: int, group: Sequence[RawSegment]) -> Future[list[EncodedSegment]]:
+            return workers.executor.submit(encode_unmeasured, group, plan.whole[level])
+
+        self._plan = plan
+        self._tiles = [_GroupQueue(tile, partial(submit_tile, tile)) for tile in range(len(plan.tiles))]
+        self._backdrop = [
+            _GroupQueue(BACKDROP, partial(submit_backdrop, k)) for k in range(len(plan.backdrop))
+        ]
+        self._whole = [_GroupQueue(BACKDROP, partial(submit_whole, k)) for k in range(len(plan.whole))]
+        # The backdrop goes first because its jobs are the longest.
+        self._grouped: list[_GroupQueue[Any]] = [*self._backdrop, *self._tiles]
+
+    def add(self, cut: CutSegment, first_needed: int = 0) -> None:
+        for whole, raw in zip(self._whole, cut.whole, strict=True):
+            whole.add(raw, 1, first_needed)
+        for queue, raw in zip(self._grouped, (*cut.backdrop, *cut.tiles), strict=True):
+            queue.add(raw, self._plan.group_segments, first_needed)
+
+    def flush(self) -> None:
+        for queue in self._grouped:
+            queue.flush()
+
+    def take(self, segment: int, on_share: Callable[[float], None] = lambda _: None) -> FinishedSegment:
+        """Waits for a segment. `on_share` hears what share of its tiles is done."""
+        tiles = []
+        for queue in self._tiles:
+            tiles.append(queue.take(segment))
+            on_share(len(tiles) / len(self._tiles))
+        finished = _gathered(self._plan, segment, tiles, [each.take(segment) for each in self._backdrop])
+        for level, whole in enumerate(self._whole, len(self._backdrop)):
+            finished.pieces[BACKDROP, level] = whole.take(segment)
+        return finished
+
+
 def encode_segments(
     plan: EncodingPlan, workspace: Workspace, workers: Workers, on_frames: Callable[[float], None]
 ) -> None:
     """Encode all that the workspace lacks. `on_frames` hears how many frames are done in all."""
 
-    def submit_tile(tile: int, group: Sequence[RawSegment]) -> Future[list[TileResult]]:
-        job = TileJob(group, plan.tiles[tile], plan.boxes[tile], (plan.width, plan.height), plan.layered)
-        return workers.executor.submit(job.run)
-
-    def submit_backdrop(level: int, group: Sequence[RawSegment]) -> Future[list[SegmentVersions]]:
-        return workers.executor.submit(BackdropJob(group, plan.backdrop[level], plan.boxes).run)
-
-    tiles = [_GroupQueue(tile, partial(submit_tile, tile)) for tile in range(len(plan.tiles))]
-    backdrop = [_GroupQueue(BACKDROP, partial(submit_backdrop, level)) for level in range(len(plan.backdrop))]
-    # The backdrop goes first because its jobs are the longest.
-    queues: list[_GroupQueue[Any]] = [*backdrop, *tiles]
+    encoder = SegmentEncoder(plan, workers)
     enough = 1 + math.ceil(workers.threads / len(plan.tiles))
     most_pending = plan.group_segments - 1 + max(1, min(enough, _READ_AHEAD_BYTES // plan.segment_bytes))
     pending: deque[tuple[int, int]] = deque()
@@ -79,40 +131,34 @@ def encode_segments(
     def finish_oldest() -> None:
         nonlocal done
         segment, frames = pending.popleft()
-        results = []
-        for queue in tiles:
-            results.append(queue.take(segment))
-            on_frames(done + frames * len(results) / len(tiles))
-        _record(plan, workspace, frames, results, [queue.take(segment) for queue in backdrop])
+        workspace.add_segment(frames, *encoder.take(segment, lambda share: on_frames(done + frames * share)))
         done += frames
 
     with closing(cut_segments(plan, max(0, first_needed - plan.group_segments + 1))) as segments:
         for cut in segments:
-            for queue, raw in zip(queues, (*cut.backdrop, *cut.tiles), strict=True):
-                queue.add(raw, plan.group_segments, first_needed)
+            encoder.add(cut, first_needed)
             if cut.segment >= first_needed:
                 pending.append((cut.segment, cut.frames))
             del cut  # Each tile's frames are freed as soon as it is encoded.
             if len(pending) == most_pending:
                 finish_oldest()
-    for queue in queues if pending else ():
-        queue.flush()
+    if pending:
+        encoder.flush()
     while pending:
         finish_oldest()
 
 
-def _record(
+def _gathered(
     plan: EncodingPlan,
-    workspace: Workspace,
-    frames: int,
+    segment: int,
     tiles: Sequence[TileResult],
     backdrop: Sequence[SegmentVersions],
-) -> None:
+) -> FinishedSegment:
     pieces = {}
     for tile, ladder in [(BACKDROP, backdrop), *enumerate(each.levels for each in tiles)]:
         for level, versions in enumerate(ladder):
             pieces[tile, level] = versions.ordinary.piece
-            if place_in_group(workspace.segment_count, tile, plan.group_segments):
+            if place_in_group(segment, tile, plan.group_segments):
                 pieces[tile, level + CONTINUED] = versions.continued.piece
     columns = _columns(tiles, backdrop, version=0)
     if plan.group_segments > 1:
@@ -123,7 +169,7 @@ def _record(
         temporal_information=np.array([tile.temporal_information for tile in tiles]),
         **columns,
     )
-    workspace.add_segment(frames, pieces, facts, _mse_by_cell(plan, tiles, backdrop))
+    return FinishedSegment(pieces, facts, _mse_by_cell(plan, tiles, backdrop))
 
 
 def _columns(

@@ -1,6 +1,6 @@
 """Settles every size and encoder setting of a package before any frame is touched."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -14,10 +14,12 @@ from player.media.layout_text import report_guesses
 from player.media.probe import MediaInfo
 from player.media.track_kind import AUDIO
 from player.prepare import defaults
+from player.prepare.defaults import _on_scale as on_scale
 from player.prepare.encoding import Encoding
 from player.prepare.equirect import equirect_size
 from player.prepare.settings import Codec, Settings
 
+_WHOLE_CRF = (26, 21)
 _SMALLEST_TILE_PX = 16
 _LARGEST_TILE_PX = 16384
 _MACROBLOCK_PX = 16
@@ -60,6 +62,8 @@ class EncodingPlan:
     layered: bool
     single_file: bool
     tlga: bool
+    whole: tuple[Encoding, ...] = field(default=(), repr=False)
+    """Full-size levels for other players. They are stored as further levels of the backdrop."""
 
     @property
     def eyes(self) -> int:
@@ -80,7 +84,7 @@ class EncodingPlan:
     @property
     def streams(self) -> list[tuple[int, int]]:
         """The tile and level of every stream, the sound's too."""
-        ladders = [(BACKDROP, self.backdrop), *enumerate(self.tiles)]
+        ladders = [(BACKDROP, self.backdrop + self.whole), *enumerate(self.tiles)]
         video = [(tile, level) for tile, ladder in ladders for level in range(len(ladder))]
         return [*video, (AUDIO, 0)] if self.source.audio else video
 
@@ -126,6 +130,7 @@ def plan_package(source: MediaInfo, settings: Settings) -> EncodingPlan:
         layered=layered,
         single_file=settings.single_file,
         tlga=settings.tlga,
+        whole=tuple(replace(whole, quality=on_scale(each, av1)) for each in _WHOLE_CRF if settings.whole),
     )
     _check_limits(plan)
     return replace(plan, group_segments=_group_segments(plan, settings))

@@ -33,6 +33,8 @@ def recipe_of(plan: EncodingPlan) -> str:
         "low_delay": first.low_delay,
         "plan_sha256": _digest(replace(plan, source=replace(plan.source, url=""))),
     }
+    if plan.whole:
+        recipe["whole_crf"] = [level.quality for level in plan.whole]
     tracks = (plan.source.audio, *plan.source.subtitles)
     if others := [each.url for each in tracks if each and each.url != plan.source.url]:
         recipe["other_sources"] = list(map(_identity, others))

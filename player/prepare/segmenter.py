@@ -25,6 +25,8 @@ class CutSegment:
     tiles: list[RawSegment]
     backdrop: list[RawSegment]
     """By level."""
+    whole: list[RawSegment]
+    """By full-size level; they share their frames."""
 
 
 def cut_segments(plan: EncodingPlan, first_segment: int) -> Generator[CutSegment, None, None]:
@@ -36,15 +38,18 @@ def cut_segments(plan: EncodingPlan, first_segment: int) -> Generator[CutSegment
             if (first := next(frames, None)) is None:
                 return
             check_segment_count(segment + 1, plan)
-            yield _cut(plan, segment, converter, chain([first], islice(frames, plan.frames_per_segment - 1)))
+            yield cut_segment(
+                plan, segment, converter, chain([first], islice(frames, plan.frames_per_segment - 1))
+            )
 
 
-def _cut(
+def cut_segment(
     plan: EncodingPlan, segment: int, converter: Converter, frames: Iterable[av.VideoFrame]
 ) -> CutSegment:
     room = plan.frames_per_segment
     tiles = [blank_clip(room, ladder[0].width, ladder[0].height) for ladder in plan.tiles]
     backdrop = [blank_clip(room, level.width, level.height) for level in plan.backdrop]
+    whole = blank_clip(room if plan.whole else 0, plan.width, plan.height * plan.eyes)
     length, previous = 0, None
     eyes: list[EyePicture] = []
     for frame in frames:
@@ -54,6 +59,8 @@ def _cut(
             store(clip[length], [_cropped(eye.planes, box) for eye in eyes])
         for level, clip in enumerate(backdrop):
             store(clip[length], [eye.backdrop[level] for eye in eyes])
+        if plan.whole:
+            store(whole[length], [eye.planes for eye in eyes])
         length += 1
     sample = _whole_luma(plan, tiles, measures.sampled(length))
     return CutSegment(
@@ -61,6 +68,7 @@ def _cut(
         length,
         [RawSegment(segment, segment * room, clip[:length]) for clip in tiles],
         [RawSegment(segment, segment * room, clip[:length], sample) for clip in backdrop],
+        [RawSegment(segment, segment * room, whole[:length])] * len(plan.whole),
     )
 
 

@@ -11,6 +11,7 @@ from player.prepare import defaults
 
 PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow")
 AV1_PRESETS = tuple(map(str, range(14)))
+LIVE_SEGMENT_S, LIVE_WINDOW_S = 0.5, 30.0
 _LONGEST_SEGMENT_S = 60
 
 
@@ -41,6 +42,8 @@ class Settings:
     tlga: bool = False
     """Also write the layers in TLGA's own format. It implies `layered`."""
     overrides: Overrides = field(default_factory=Overrides)
+    whole: bool = False
+    """Also encode the whole sphere at full size, for players that know nothing of tiles."""
 
     def __post_init__(self) -> None:
         if self.tiling is not None:

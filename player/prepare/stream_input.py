@@ -1,6 +1,6 @@
 """Reads an on-demand DASH or HLS stream, at its best quality, as the input of `prepare`."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -51,11 +51,15 @@ def probe_input(video: str, overrides: Overrides) -> MediaInfo:
     if not is_manifest(video):
         return probe(to_url(video), overrides)
     source = _open(video, overrides)
+    with closing(pictures_of(source, range(1))) as pictures:
+        return describe_stream(source, next(pictures), overrides)
+
+
+def describe_stream(source: ManifestSource, picture: Picture, overrides: Overrides) -> StreamInfo:
     manifest, timeline = source.manifest, source.catalog.timeline
     across, down = (1 + (manifest.layout.stereo is each) for each in (Stereo.LEFT_RIGHT, Stereo.TOP_BOTTOM))
     size = (manifest.width * across, manifest.height * down)
-    with closing(_pictures(source)) as pictures:
-        first = next(iter(next(pictures).tiles.values())).layers[0]
+    first = next(iter(picture.tiles.values())).layers[0]
     sound = None
     if track := source.audio:
         own = (manifest.url, 0, track.stream.codecs, track.channels, _SAMPLE_RATE, 0.0, track.label)
@@ -75,9 +79,9 @@ def stream_frames(info: StreamInfo) -> Generator[av.VideoFrame, None, None]:
     """A whole frame for each tick of the frame rate. One that stays on show comes again, the same object."""
     source = _open(info.url, info.overrides)
     shown, frame = None, None
-    for picture in _pictures(source):
+    for picture in pictures_of(source, range(source.catalog.timeline.segment_count)):
         if frame is None or picture.tiles != shown:
-            shown, frame = picture.tiles, _stitched(picture, source.manifest.tiling, info)
+            shown, frame = picture.tiles, stitched(picture, source.manifest.tiling, info)
         yield frame
 
 
@@ -85,12 +89,25 @@ def stream_sound(info: StreamSound) -> Iterator[av.AudioFrame]:
     """The decoded sound, with timestamps counted from the first picture."""
     source = _open(info.url, info.overrides)
     assert source.audio
+    segments = source.audio.timeline.segments(0.0, source.catalog.timeline.duration_s - 1e-3)
+    yield from filter(None, sound_frames(source, segments))
+
+
+def sound_frames(
+    source: ManifestSource, segments: Iterable[int | None]
+) -> Generator[av.AudioFrame | None, None, None]:
+    """Decodes segments in turn. A None, for a live segment that is not there yet, is passed on."""
+    assert source.audio
     timeline, context, parameters = source.audio.timeline, None, None
     with closing(SegmentLoader(source.transport)) as loader:
-        for segment in timeline.segments(0.0, source.catalog.timeline.duration_s - 1e-3):
+        for segment in segments:
+            if segment is None:
+                yield None
+                continue
             if (delivery := loader.fetch(TrackKind.AUDIO.chunk(segment))) is None:
                 raise OrbplayError(
-                    f"The sound of {redacted(info.url)} is missing at {timeline.start_s(segment):.1f} s",
+                    f"The sound of {redacted(source.manifest.url)} is missing "
+                    f"at {timeline.start_s(segment):.1f} s",
                     "Check the network, and that the stream is whole",
                 )
             batch = samples_of(
@@ -113,22 +130,27 @@ class _WhollyVisible(Tiling):
         return np.ones(len(self), dtype=np.bool_)
 
 
-def _open(address: str, overrides: Overrides) -> ManifestSource:
+def open_with_all_tiles(address: str, overrides: Overrides) -> ManifestSource:
     source = open_source(address, overrides)
     assert isinstance(source, ManifestSource)
+    source.catalog = replace(source.catalog, tiling=_WhollyVisible(source.catalog.tiling.rects))
+    return source
+
+
+def _open(address: str, overrides: Overrides) -> ManifestSource:
+    source = open_with_all_tiles(address, overrides)
     if source.feed:
         source.feed.close()
         raise OrbplayError(
             f"{redacted(address)} is a live stream", "Add --live, or prepare a recording of it"
         )
-    source.catalog = replace(source.catalog, tiling=_WhollyVisible(source.catalog.tiling.rects))
     return source
 
 
-def _pictures(source: ManifestSource) -> Generator[Picture, None, None]:
+def pictures_of(source: ManifestSource, segments: Iterable[int]) -> Generator[Picture, None, None]:
     catalog, timeline = source.catalog, source.catalog.timeline
     with FrameGrabber(source) as grabber:
-        for segment in range(timeline.segment_count):
+        for segment in segments:
             tiles = range(len(catalog.tiling))
             grabber.hold(
                 chunk for tile in tiles for chunk in catalog.chunks(segment, tile, catalog.levels - 1)
@@ -143,7 +165,7 @@ def _pictures(source: ManifestSource) -> Generator[Picture, None, None]:
                     )
 
 
-def _stitched(picture: Picture, tiling: Tiling, info: MediaInfo) -> av.VideoFrame:
+def stitched(picture: Picture, tiling: Tiling, info: MediaInfo) -> av.VideoFrame:
     first = picture.tiles[0].layers[0]
     if len(tiling) == 1 and len(picture.tiles[0].layers) == 1:
         return first.reformat(info.width, info.height)

@@ -29,12 +29,21 @@ class Folder:
     def file(self, raw_path: str) -> str | None:
         """The file for a URL's path, which is still percent-encoded."""
         try:
+            path = self.resolved(raw_path)
+            return path if path and stat.S_ISREG(os.stat(path).st_mode) and self._only(path) else None  # noqa: PTH116
+        except OSError:
+            return None
+
+    def resolved(self, raw_path: str) -> str | None:
+        """The real path of a file or folder, if it is inside and not hidden."""
+        try:
             names = [os.fsdecode(unquote_to_bytes(name)) for name in raw_path.split("/") if name]
             if any(name.startswith(".") or any(mark in name for mark in _FORBIDDEN) for name in names):
                 return None
             path = os.path.realpath(self.root.joinpath(*names), strict=True)
-            inside = path.startswith(self._prefix) and f"{os.sep}." not in path[len(self._prefix) - 1 :]
-            regular = inside and stat.S_ISREG(os.stat(path).st_mode)  # noqa: PTH116
-            return path if regular and self._only(path) else None
+            inside = (path + os.sep).startswith(self._prefix) and f"{os.sep}." not in path[
+                len(self._prefix) - 1 :
+            ]
+            return path if inside else None
         except (OSError, ValueError):
             return None

@@ -21,6 +21,7 @@ from player.network.proxies import never_proxied
 from player.server import clients
 from player.server.answers import Answer, answer_from
 from player.server.folder import Folder
+from player.server.page import is_for_page, page_answer
 from player.server.pushing import Sessions
 from player.server.shaping import Shaper
 from player.waiting import result_of
@@ -126,7 +127,10 @@ class _Origin:
             upgrade = request.headers.get("Upgrade", "").lower()
             if upgrade == "websocket" and (path := self._folder.file(request.rel_url.raw_path)):
                 return await self._sessions.run(request, path, round_trips=1 + new_connection)
-            answer = answer_from(self._folder, request)
+            answer = None
+            if is_for_page(request):
+                answer = await asyncio.to_thread(page_answer, self._folder, request)
+            answer = answer or answer_from(self._folder, request)
             log.debug("%s %s: %d", request.method, request.rel_url.raw_path, answer.status)
             with answer.body:
                 return await self._send(request, answer, round_trips=1 + new_connection)

@@ -9,7 +9,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from adaptation.errors import OrbplayError
-from player.manifest import limits
+from player.manifest import limits, paths
 from player.manifest.dash import utc_timing
 from player.manifest.dash.mpd import Presentation, read_presentation
 from player.manifest.dash.periods import PeriodLister, playable_periods
@@ -85,7 +85,11 @@ class DashLister:
         ):
             listing = as_recording(listing)
         assert self._periods
-        return self._periods.manifest(listing, self, from_edge=from_edge)
+        manifest = self._periods.manifest(listing, self, from_edge=from_edge)
+        link = presentation.descriptors.find(paths.INDEX_SCHEME)
+        if link and link.get("value") == paths.LIVE_INDEX and manifest.timeline.window:
+            return replace(manifest, index_url=resolve(presentation.url, paths.LIVE_INDEX))
+        return manifest
 
     def reload(self, now_s: float, *, overdue: bool) -> Listing:
         update_s = self._presentation.root.duration_s("minimumUpdatePeriod")

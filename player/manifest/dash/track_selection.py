@@ -164,7 +164,7 @@ def _playable_videos(presentation: Presentation) -> list[Representation]:
     videos = [
         each
         for each in presentation.representations
-        if each.kind == "video" and not each.descriptors.find(_TRICK_MODE)
+        if each.kind == "video" and not each.descriptors.find(_TRICK_MODE, paths.WHOLE_SCHEME)
     ]
     if not videos:
         raise OrbplayError("The manifest has no video", "Give the manifest of a 360° video")

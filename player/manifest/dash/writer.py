@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 from lxml import etree
@@ -24,8 +26,24 @@ _FRAME_PACKING = {Stereo.LEFT_RIGHT: 3, Stereo.TOP_BOTTOM: 4}
 _Element = etree._Element
 
 
-def write_mpd(manifest: Manifest, folder: Path) -> None:
-    """The streams must lie in `folder` as `paths` says. The manifest appears in one step."""
+@dataclass(frozen=True)
+class LiveWindow:
+    """Where a manifest's segments lie in a live stream. Their start is each stream's `time_offset_s`."""
+
+    first_video_number: int
+    first_audio_number: int
+    began_at_s: float
+    """The Unix time that goes with the stream's time 0."""
+    ended: bool
+
+
+def write_mpd(
+    manifest: Manifest, folder: Path, *, whole_levels: int = 0, window: LiveWindow | None = None
+) -> None:
+    """The streams must lie in `folder` as `paths` says. The manifest appears in one step.
+
+    The last `whole_levels` of the backdrop are marked as meant for other players.
+    """
     folder = folder.resolve()
     timeline = manifest.timeline
     root = _root(manifest)
@@ -36,6 +54,9 @@ def write_mpd(manifest: Manifest, folder: Path) -> None:
     for tile, streams in [*rows, *enumerate(manifest.tiles)]:
         group = _video_set(period, manifest, tile)
         representations = _add_streams(group, tile, streams, timeline, folder)
+        if tile == BACKDROP:
+            for each in representations[len(streams) - whole_levels :]:
+                each.insert(0, _add(each, "SupplementalProperty", schemeIdUri=paths.WHOLE_SCHEME))
         if manifest.layered and tile != BACKDROP:
             _mark_layers(representations)
     if audio := manifest.audio:
@@ -51,15 +72,45 @@ def write_mpd(manifest: Manifest, folder: Path) -> None:
     if manifest.group_segments > 1:
         _add(root, "SupplementalProperty", schemeIdUri=paths.GROUPS_SCHEME, value=manifest.group_segments)
     if manifest.index_url:
-        _add(root, "SupplementalProperty", schemeIdUri=paths.INDEX_SCHEME, value=paths.INDEX)
+        index = paths.LIVE_INDEX if window and not window.ended else paths.INDEX
+        _add(root, "SupplementalProperty", schemeIdUri=paths.INDEX_SCHEME, value=index)
     if isinstance(manifest.tiles[0][0].segments, IndexedSegments):
         # SegmentBase states no times. With these, playback starts without reading any stream's own index.
         for group in period:
             _state_segments(group, audio.timeline if audio and group is period[-1] else timeline)
     for track in manifest.subtitles:
         _add_subtitles(period, track, folder)
+    if window:
+        _place_in_stream(root, manifest, window)
     text = etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True)
     write_atomically(folder / paths.MANIFEST, text)
+
+
+def _place_in_stream(root: _Element, manifest: Manifest, window: LiveWindow) -> None:
+    """A live manifest counts from the start of the stream; one that has ended, from its first picture."""
+    timeline, start_s = manifest.timeline, manifest.tiles[0][0].time_offset_s
+    for group in root.iter(f"{{{_NAMESPACE}}}AdaptationSet"):
+        audio = group.get("contentType") == "audio"
+        for template in group.iter(f"{{{_NAMESPACE}}}SegmentTemplate"):
+            template.set(
+                "startNumber", str(window.first_audio_number if audio else window.first_video_number)
+            )
+            offset = round(start_s * int(template.get("timescale", 1))) if window.ended else 0
+            template.set("presentationTimeOffset", str(offset))
+    if window.ended:
+        return
+    now_s = datetime.now(UTC).timestamp()
+    del root.attrib["mediaPresentationDuration"]
+    root.set("type", "dynamic")
+    root.set("availabilityStartTime", _date(window.began_at_s))
+    root.set("publishTime", _date(now_s))
+    root.set("minimumUpdatePeriod", _duration(timeline.length_s(0)))
+    root.set("timeShiftBufferDepth", _duration(timeline.duration_s))
+    root.set("suggestedPresentationDelay", _duration(2.5 * timeline.length_s(0)))
+
+
+def _date(unix_s: float) -> str:
+    return datetime.fromtimestamp(unix_s, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 def _add(parent: _Element, tag: str, **attributes: object) -> _Element:

@@ -210,7 +210,7 @@ def test_a_bad_source_or_target_is_named(tmp_path, video, orbplay):
     (tmp_path / "empty.mp4").touch()
     for source, out, cause in [
         (tmp_path / "missing.mp4", "out", "does not exist"),
-        (tmp_path, "out", "not a file"),
+        (tmp_path, "out", "is not a package"),
         (tmp_path / "empty.mp4", "out", "not a video"),
         (video, "empty.mp4", "is a file"),
         (video, "empty.mp4/out", "Cannot write"),
