@@ -25,7 +25,7 @@ from player.engine.position import PlaybackState
 from player.media.layout import Overrides
 from player.playback.session import Session, SessionSettings
 from player.prepare.clip import planes
-from player.source.source import open_source
+from player.source.source import ManifestSource, open_source
 
 _FPS, _BITS, _COLUMNS, _ROWS = 30, 12, 5, 3
 _BEEP_EVERY_FRAMES = 60
@@ -75,6 +75,7 @@ def _chain(folder: Path, width: int, seconds: int) -> Iterator[Figure]:
         ):
             time.sleep(0.1)
         source = open_source(url, Overrides())
+        assert isinstance(source, ManifestSource)
         session = parts.enter_context(
             Session(source, SessionSettings(sound=True), sphere.LOOKING_AHEAD, _FOV)
         )

@@ -72,7 +72,7 @@ class SlidingPackage:
         rate = plan.source.frame_rate
         self._began_at_s = time.time() - float(plan.frames_per_segment / rate)
         # Names come from the clock, so that no cache mistakes a later broadcast's files for this one's.
-        self._first_number = int(self._began_at_s / max(0.5, plan.frames_per_segment / rate)) % 2**31
+        self._first_number = int(self._began_at_s / max(0.5, float(plan.frames_per_segment / rate))) % 2**31
         self._video = _Track(rate, self._first_number)
         self._audio = _Track(Fraction(SAMPLE_RATE), self._first_number)
         self._streams: dict[tuple[int, int], Stream] = {}
