@@ -27,7 +27,7 @@ from player.playback.session import Session, SessionSettings
 from player.prepare.clip import planes
 from player.source.source import ManifestSource, open_source
 
-_FPS, _BITS, _COLUMNS, _ROWS = 30, 12, 5, 3
+_FPS, _BITS, _COLUMNS, _ROWS = 30, 12, 3, 3
 _BEEP_EVERY_FRAMES = 60
 _THROUGHPUT_CLIP_S = 5
 _FOV = FieldOfView.from_degrees(100, 1)

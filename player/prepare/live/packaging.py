@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 
 _LEAST_WINDOW_SEGMENTS, _LONGEST_WINDOW_S = 4, 6 * 3600
 # Fewer tiles and levels than on demand: each starts an encoder for every segment.
-_TILINGS = ((3000, "7x5"), (1000, "5x3"), (0, "3x1"))
+_TILINGS = ((3000, "5x3"), (1000, "3x3"), (0, "3x1"))
 _CRF = (33, 25)
 _BACKDROP = ((1 / 4, 30),)
 # Load is encoding time over playing time. The rest is for decoding the feed and for harder scenes.
