@@ -15,6 +15,8 @@ _AROUND_S = np.array([-0.08, 0.0, 0.08])
 
 
 class Oracle(JustInTime, Foreseeing):
+    """`JustInTime` with the recorded viewer's real future in place of a prediction: an upper bound."""
+
     @dataclass(frozen=True)
     class Parameters(JustInTime.Parameters):
         reach_s: float = 5.0

@@ -18,7 +18,7 @@ from player.engine.strategy_loader import StrategyChoice
 from player.lab.metrics.summary import measure
 from player.lab.replaying.runner import ReplaySettings
 from player.lab.simulation.cache_warmup import CacheSettings
-from player.lab.simulation.edge_cache import Policy
+from player.lab.simulation.edge_cache import EvictionPolicy
 from player.network.link import LinkShape
 from player.prepare.settings import Settings
 from player.traces.head import HeadTrace
@@ -59,7 +59,7 @@ def tables() -> Iterator[Table]:
         ["", *_CACHES],
         [
             [policy.name, *(_hit_rate(panel, CacheSettings(size, policy, heads)) for size in _CACHES)]
-            for policy in Policy
+            for policy in EvictionPolicy
         ],
     )
     rows: list[list[Cell]] = []
@@ -69,7 +69,9 @@ def tables() -> Iterator[Table]:
             trace.scaled_to(trace.mean_bps * factor * top_rate_bps(source.catalog) / _PAPER_TOP_BPS)
         )
         for size in _CACHES[::2]:
-            cached = replace(panel.settings, link=link, cache=CacheSettings(size, Policy.LFUDA, heads))
+            cached = replace(
+                panel.settings, link=link, cache=CacheSettings(size, EvictionPolicy.LFUDA, heads)
+            )
             rows.append([f"{trace_name}, {size}", *_gain(panel, cached)])
     yield Table(
         "Against `prediction-ba`; the paper's mean gain in tile level is 51%, and its greatest 80%",

@@ -13,6 +13,8 @@ _LONG_PATH_PREFIX = "\\\\?\\"
 
 
 class LogFlags(NamedTuple):
+    """What -v, -vv and --log-file ask for."""
+
     verbosity: int
     file: Path | None
 

@@ -6,7 +6,7 @@ import typer
 
 from player.engine.delivery_mode import ServerDriven
 from player.engine.strategy_loader import SERVER_DRIVEN_DEFAULT
-from player.lab.simulation.edge_cache import Policy
+from player.lab.simulation.edge_cache import EvictionPolicy
 
 ServerDrivenFlag = Annotated[
     bool,
@@ -27,7 +27,8 @@ Cache = Annotated[
     str | None, typer.Option("--cache", metavar="SIZE", help="Model an edge cache, such as 40MB or 25%.")
 ]
 CachePolicy = Annotated[
-    Policy | None, typer.Option("--cache-policy", help="What the cache evicts first: lfuda by default.")
+    EvictionPolicy | None,
+    typer.Option("--cache-policy", help="What the cache evicts first: lfuda by default."),
 ]
 CacheWarm = Annotated[
     list[str] | None,

@@ -92,7 +92,7 @@ class Engine:
         self.traffic = Traffic(0, 0.0)
         """All bytes received and the time that they took, as of the last plan."""
         self._stop_at_s = settings.stop_at_s
-        played_spans = journal.stretches if journal else None
+        played_spans = journal.played_spans if journal else None
         self.playhead = Playhead(min(settings.stop_at_s, timeline.ends_at_s), played_spans)
         self.playhead.paused = settings.paused
         self._buffer_state = BufferState(catalog, settings.retries, settings.tracks)

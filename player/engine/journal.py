@@ -48,7 +48,7 @@ class Journal:
     requests: list[Request] = field(default_factory=list)
     downloads: list[Download] = field(default_factory=list)
     decisions: list[Decision] = field(default_factory=list)
-    stretches: list[PlayedSpan] = field(default_factory=list)
+    played_spans: list[PlayedSpan] = field(default_factory=list)
     predicted: dict[int, Collection[int]] = field(default_factory=dict)
 
 

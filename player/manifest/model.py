@@ -76,6 +76,8 @@ class AudioOption:
 
 @dataclass(frozen=True)
 class Manifest:
+    """A video's streams and where their segments are, whichever format listed them."""
+
     url: str
     width: int
     height: int

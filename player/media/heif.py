@@ -18,6 +18,8 @@ _IN_IDAT = 1
 
 
 class HeifPicture(NamedTuple):
+    """The primary picture of a HEIC or AVIF file, which may be a grid of coded items."""
+
     items: tuple[int, ...]
     """The coded items, row by row."""
     columns: int = 1

@@ -12,6 +12,8 @@ WIDEST_SCREEN_DEG = 170.0
 
 
 class Projection(StrEnum):
+    """How a frame's pixels map to directions. The values are those of --projection."""
+
     EQUIRECT = "equirect"
     HALF = "180"
     CUBEMAP = "cubemap"

@@ -16,6 +16,8 @@ _SIZE_BITS = 0x7FFFFFFF
 
 
 class SegmentIndex(NamedTuple):
+    """Where and when the segments of a single file lie."""
+
     offsets: Ints
     """(segments + 1,): where each segment starts in the file, and where the last one ends."""
     times: Ints

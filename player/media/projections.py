@@ -21,6 +21,8 @@ _EDGE_TOLERANCE = 1e-3
 
 
 class Places(NamedTuple):
+    """For each direction, the frame coordinates that show it."""
+
     u: Grid
     v: Grid
     opacity: Grid

@@ -42,6 +42,8 @@ PageLayout = Mapping[str, tuple[str, tuple[int, ...]]]
 
 @dataclass(frozen=True)
 class Header:
+    """The contents of index.json: the shape of the arrays in the index's pages."""
+
     segments: int
     tiles: int
     levels: int

@@ -19,7 +19,7 @@ def index_paging(catalog: Catalog) -> tuple[int, int]:
 class IndexTraffic:
     """Follows one viewing. The player has the first page before it starts, and fetches one page ahead.
 
-    A looping clip stands for a long video, so each lap pays for its pages again.
+    A looping clip stands for a long video, so each repeat pays for its pages again.
     """
 
     def __init__(self, catalog: Catalog) -> None:

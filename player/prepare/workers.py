@@ -13,6 +13,8 @@ _this_thread = threading.local()
 
 
 class Workers(NamedTuple):
+    """An executor for encoding jobs, and how many it runs at once."""
+
     executor: Executor
     threads: int
 

@@ -32,6 +32,8 @@ class SplitSegment(NamedTuple):
 
 
 class FrameSplitter:
+    """Reads a segment's chunks, and regroups their samples by the frame that they are sent with."""
+
     def __init__(self, manifest: Manifest) -> None:
         self._manifest = manifest
         self._reader = Reader()

@@ -9,6 +9,8 @@ from adaptation.view import FieldOfView
 
 
 class Eye(StrEnum):
+    """Which of a stereo video's two views is drawn."""
+
     LEFT = "left"
     RIGHT = "right"
 

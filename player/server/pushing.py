@@ -30,6 +30,8 @@ _LEAST_SEEK_GAP_S = 0.02
 
 
 class Sessions:
+    """The server-driven sessions of one server, each on its own WebSocket."""
+
     def __init__(self, folder: Folder, shaper: Shaper, rtt_s: float) -> None:
         self._folder = folder
         self._shaper = shaper

@@ -24,7 +24,7 @@ def first_requests_s(run):
 def test_segment_is_chosen_a_buffer_before_it_plays(buffer_s, ahead_s, backdrop):
     run = play_virtually(BAND, "roi", make_head(), buffer_s=buffer_s, backdrop=backdrop)
     assert first_requests_s(run)[8] == pytest.approx(ahead_s, abs=0.002)
-    assert len(run.journal.stretches) == 1
+    assert len(run.journal.played_spans) == 1
 
 
 def test_buffer_shorter_than_a_segment_shrinks_the_budget_to_what_comes_in_time():

@@ -45,8 +45,12 @@ def run_of(pictures, catalog=None, **journal):
     yaws, levels, backdrop = zip(*pictures, strict=True)
     frames = np.arange(len(pictures))
     media_s = frames / catalog.timeline.fps
-    stretches = journal.setdefault("stretches", [PlayedSpan(1.0, 0.0, len(frames) / catalog.timeline.fps)])
-    clock_s = [next(s.clock_s + t - s.from_media_s for s in stretches if t < s.to_media_s) for t in media_s]
+    played_spans = journal.setdefault(
+        "played_spans", [PlayedSpan(1.0, 0.0, len(frames) / catalog.timeline.fps)]
+    )
+    clock_s = [
+        next(s.clock_s + t - s.from_media_s for s in played_spans if t < s.to_media_s) for t in media_s
+    ]
     poses = sphere.orientation(np.radians(yaws))
     shown = Shown(frames, np.array(clock_s), poses, np.array(levels, np.int8), np.array(backdrop, np.int8))
     return Run("by hand", catalog, FieldOfView.from_degrees(60), Journal(**journal), shown)

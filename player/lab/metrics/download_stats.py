@@ -71,7 +71,7 @@ def download_stats_of(run: Run, seen: ViewportQuality) -> DownloadStats:
 def _starts_clock_s(run: Run, segment_count: int) -> Floats:
     """When each segment began to play. One that playback waited for began at the end of the wait."""
     starts_s = np.array([run.catalog.timeline.start_s(segment) for segment in range(segment_count)])
-    clock_s, from_s, to_s, rate = np.array([*run.journal.stretches, (np.inf, 0.0, np.inf, 1.0)]).T
+    clock_s, from_s, to_s, rate = np.array([*run.journal.played_spans, (np.inf, 0.0, np.inf, 1.0)]).T
     span = np.searchsorted(to_s, starts_s + SAME_MOMENT_S)
     began_s: Floats = clock_s[span] + np.maximum(starts_s - from_s[span], 0) / rate[span]
     return began_s

@@ -79,12 +79,12 @@ def _downloads(run: Run, seen: ViewportQuality) -> Iterator[Event]:
 
 
 def _why_cancelled(run: Run, chunk: Chunk, clock_s: float) -> str:
-    stretches, decisions = run.journal.stretches, run.journal.decisions
-    begun = bisect_right(stretches, clock_s, key=itemgetter(0))
+    played_spans, decisions = run.journal.played_spans, run.journal.decisions
+    begun = bisect_right(played_spans, clock_s, key=itemgetter(0))
     if begun:
-        began_s, from_s, to_s, rate = stretches[begun - 1]
+        began_s, from_s, to_s, rate = played_spans[begun - 1]
         playhead_s = min(from_s + (clock_s - began_s) * rate, to_s) + 1e-6
-        if playhead_s >= stretches[-1].to_media_s:
+        if playhead_s >= played_spans[-1].to_media_s:
             return "the run ended"
         if is_video(chunk) and playhead_s >= run.catalog.timeline.end_s(chunk.segment):
             return "its segment was over"
@@ -96,8 +96,8 @@ def _why_cancelled(run: Run, chunk: Chunk, clock_s: float) -> str:
 def _playback(run: Run) -> Iterator[Event]:
     for stall in stalls_of(run.journal):
         yield _event("stall", stall.clock_s, media_s=stall.media_s, length_s=stall.length_s)
-    for stretch in run.journal.stretches:
-        yield _event("play", stretch.clock_s, media_s=stretch.from_media_s)
+    for span in run.journal.played_spans:
+        yield _event("play", span.clock_s, media_s=span.from_media_s)
 
 
 def _turns(run: Run, seen: ViewportQuality) -> Iterator[Event]:

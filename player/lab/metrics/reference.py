@@ -79,22 +79,22 @@ class Reference:
             self.scores = meter.finish()
 
     def _laps(self) -> Generator[av.VideoFrame, None, None]:
-        """A frame for each of the source's, taken as `prepare` takes them, lap after lap."""
-        lap = self._timeline.frame_count
+        """A frame for each of the source's, taken as `prepare` takes them, repeating without end."""
+        frame_count = self._timeline.frame_count
         while True:
             given = 0
             with closing(constant_rate_frames(self._info)) as frames:
-                for frame in islice(frames, lap):
+                for frame in islice(frames, frame_count):
                     given += 1
                     yield frame
-            if not given or (lap - given > _SPARE_FRAMES and not self._info.still):
+            if not given or (frame_count - given > _SPARE_FRAMES and not self._info.still):
                 name = redacted(self._info.url)
                 raise OrbplayError(
                     f"The reference {name} ends after {given / self._timeline.fps:.1f} s, "
                     f"and the source lasts {self._timeline.duration_s:.1f} s",
                     "Give the video that the source was made from, or a shorter --duration",
                 )
-            yield from repeat(frame, lap - given)
+            yield from repeat(frame, frame_count - given)
 
 
 def _planar(frame: av.VideoFrame, info: MediaInfo) -> av.VideoFrame:

@@ -93,6 +93,8 @@ class Metrics:
 
 
 class Stall(NamedTuple):
+    """One wait for data in the middle of playback."""
+
     clock_s: float
     media_s: float
     length_s: float
@@ -100,7 +102,7 @@ class Stall(NamedTuple):
 
 def stalls_of(journal: Journal) -> list[Stall]:
     stalls = []
-    for before, after in pairwise(journal.stretches):
+    for before, after in pairwise(journal.played_spans):
         stopped_s = before.clock_s + (before.to_media_s - before.from_media_s) / before.rate
         if after.clock_s - stopped_s > SAME_MOMENT_S:
             stalls.append(Stall(stopped_s, before.to_media_s, after.clock_s - stopped_s))
@@ -112,7 +114,7 @@ def measure(run: Run, seen: ViewportQuality | None = None) -> Metrics:
     seen = seen or what_was_seen(run)
     journal, series, download_stats = run.journal, seen.series, download_stats_of(run, seen)
     fps, late = run.catalog.timeline.fps, download_stats.late
-    played_s = float(sum(each.to_media_s - each.from_media_s for each in journal.stretches))
+    played_s = float(sum(each.to_media_s - each.from_media_s for each in journal.played_spans))
     stalls = stalls_of(journal)
     stall_s = float(sum(each.length_s for each in stalls))
     known = ~np.isnan(series.psnr_db)
@@ -124,7 +126,7 @@ def measure(run: Run, seen: ViewportQuality | None = None) -> Metrics:
     return Metrics(
         strategy=run.strategy,
         played_s=played_s,
-        startup_s=journal.stretches[0].clock_s if journal.stretches else None,
+        startup_s=journal.played_spans[0].clock_s if journal.played_spans else None,
         stall_s=stall_s,
         stalls=len(stalls),
         stall_share=stall_s / (played_s + stall_s) if stall_s else 0.0,

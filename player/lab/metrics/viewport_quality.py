@@ -47,6 +47,8 @@ class Series:
 
 @dataclass(frozen=True)
 class ViewportQuality:
+    """What the viewer saw in each frame of a run, from which every figure of quality is computed."""
+
     segments: Ints
     """(frames shown,): the segment of each."""
     series: Series
@@ -67,8 +69,8 @@ class ViewportQuality:
 def what_was_seen(run: Run) -> ViewportQuality:
     catalog, shown = run.catalog, run.shown
     tiles, timeline = len(catalog.tiling), catalog.timeline
-    laps, within = np.divmod(shown.frames, timeline.frame_count)
-    segments = laps * timeline.segment_count + np.searchsorted(timeline.boundaries, within, "right") - 1
+    repeats, within = np.divmod(shown.frames, timeline.frame_count)
+    segments = repeats * timeline.segment_count + np.searchsorted(timeline.boundaries, within, "right") - 1
     count = int(segments.max(initial=-1)) + 1
     seen = ViewportQuality(
         segments,

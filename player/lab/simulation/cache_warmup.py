@@ -13,7 +13,7 @@ from adaptation.errors import UsageError
 from adaptation.strategies.transitions import matching_levels
 from player.lab.comparing.fingerprints import fingerprint, same_viewing
 from player.lab.simulation.driver import RecordedViewer
-from player.lab.simulation.edge_cache import EdgeCache, Policy
+from player.lab.simulation.edge_cache import EdgeCache, EvictionPolicy
 from player.traces.head import HeadTrace
 
 _MOST_VIEWERS = 30
@@ -24,9 +24,11 @@ _UNIT_BYTES = {"b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9}
 
 @dataclass(frozen=True)
 class CacheSettings:
+    """The edge cache of a replay: its size, its eviction policy and the viewers who warm it."""
+
     size: str
     """Such as 40MB, or 25% of all tiles at all levels for the time that is played."""
-    policy: Policy = Policy.LFUDA
+    policy: EvictionPolicy = EvictionPolicy.LFUDA
     viewers: Sequence[HeadTrace] = ()
     """Who has watched before. The viewer who is replayed is left out."""
 
@@ -34,7 +36,7 @@ class CacheSettings:
         self._capacity_bytes(0)
 
     def warmed(self, catalog: Catalog, viewer: RecordedViewer) -> EdgeCache:
-        """A looping video counts as one long one, or each lap would find the lap before in the cache."""
+        """A looping video counts as one long one, or each repeat would find the last one in the cache."""
         timeline = catalog.timeline
         segments = timeline.segments(0, viewer.duration_s - 1e-4)
         video_bytes = sum(int(catalog.facts(segment).size_bytes.sum()) for segment in segments)
@@ -84,6 +86,8 @@ def cache_of(
                 "A cache's policy or warming is given, but no cache", "Add its size, as in --cache 40MB"
             )
         return None
-    if policy not in (None, *Policy):
-        raise UsageError(f"There is no cache policy called {policy!r}", f"Choose from {', '.join(Policy)}")
-    return CacheSettings(size, Policy(policy or CacheSettings.policy), warm or heads)
+    if policy not in (None, *EvictionPolicy):
+        raise UsageError(
+            f"There is no cache policy called {policy!r}", f"Choose from {', '.join(EvictionPolicy)}"
+        )
+    return CacheSettings(size, EvictionPolicy(policy or CacheSettings.policy), warm or heads)

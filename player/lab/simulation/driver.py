@@ -114,6 +114,8 @@ class ModelledTransport:
 
 @dataclass(frozen=True)
 class RecordedViewer:
+    """The viewer of a replay: a head trace, a field of view, and how long they watch."""
+
     head: HeadTrace
     fov: FieldOfView
     duration_s: float
@@ -190,7 +192,7 @@ def frame_clock_s(spans: list[PlayedSpan], fps: float) -> Floats:
 def shown_on_arrival(catalog: Catalog, journal: Journal, poses: Floats) -> Shown:
     """What was seen if decoding takes no time: each frame has whatever had come when it was due."""
     timeline, tiles = catalog.timeline, len(catalog.tiling)
-    clock_s = frame_clock_s(journal.stretches, timeline.fps) if journal.stretches else np.zeros(0)
+    clock_s = frame_clock_s(journal.played_spans, timeline.fps) if journal.played_spans else np.zeros(0)
     count = len(clock_s)
     segments = timeline.segment_of(max(count - 1, 0)) + 1
     arrival_s = np.full((segments, tiles + 1, max(catalog.levels, catalog.backdrop_levels)), np.inf)

@@ -14,7 +14,7 @@ HIT_S = 0.002
 """What a hit takes, whatever its size: the way from the cache is not throttled."""
 
 
-class Policy(StrEnum):
+class EvictionPolicy(StrEnum):
     """LFUDA and GDSF are from Arlitt et al., "Evaluating Content Management Techniques for Web Proxy
     Caches", 2000."""
 
@@ -33,7 +33,7 @@ class _Entry:
 class EdgeCache:
     """The entry of least worth goes first; of equals, the one unused longest."""
 
-    def __init__(self, capacity_bytes: float, policy: Policy) -> None:
+    def __init__(self, capacity_bytes: float, policy: EvictionPolicy) -> None:
         self._capacity_bytes = capacity_bytes
         self._policy = policy
         self._entries: dict[Hashable, _Entry] = {}
@@ -52,9 +52,9 @@ class EdgeCache:
         entry.uses += 1
         entry.last_use = self._uses
         worth = 0.0
-        if self._policy is Policy.LFUDA:
+        if self._policy is EvictionPolicy.LFUDA:
             worth = self._age + entry.uses
-        elif self._policy is Policy.GDSF:
+        elif self._policy is EvictionPolicy.GDSF:
             worth = self._age + entry.uses / max(entry.size_bytes, 1)
         heappush(self._by_worth, (worth, self._uses, key))
         return True

@@ -28,6 +28,8 @@ _UNNAMED_TYPES = range(28, 40)
 
 
 class SideData(NamedTuple):
+    """What FFmpeg attaches to a decoded frame about its orientation and its eyes."""
+
     orientation: Orientation
     eyes: Eyes | str | None
     one_view: bool

@@ -124,5 +124,5 @@ def test_rate_rules_answer_the_buffer_each_in_its_way(rule, levels):
 def test_playback_begins_on_two_seconds_at_the_lowest_level():
     catalog = replace(make_catalog(Tiling.grid(8, 1)), backdrop_levels=0)
     journal = play_virtually(catalog, "aa", link=1e8, rate_rule="qfa").journal
-    before = [each.chunk for each in journal.downloads if each.finished_s <= journal.stretches[0].clock_s]
+    before = [each.chunk for each in journal.downloads if each.finished_s <= journal.played_spans[0].clock_s]
     assert {(chunk.segment, chunk.level) for chunk in before} == {(0, 0), (1, 0)}

@@ -72,7 +72,7 @@ def test_over_a_backdrop_an_outage_stalls_nothing_and_tiles_return_after_it(name
     catalog = make_catalog(SMALL, seconds=12, layered=name == "tlga")
     link = NetworkTrace([4, 3, 99], [2e6, 0, 2e6])
     run = play_virtually(catalog, name, link=link, rtt_s=0.01, backdrop=True, buffer_s=1.0)
-    assert len(run.journal.stretches) == 1
+    assert len(run.journal.played_spans) == 1
     assert run.shown.levels[6 * 30 + 15].max() == NOTHING
     # The mean of fifty samples takes longer than this to forget an outage.
     assert run.shown.levels[11 * 30].max() >= (0 if name in ("flare", "dragonfly") else 2)

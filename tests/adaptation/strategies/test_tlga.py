@@ -59,7 +59,7 @@ def test_over_a_backdrop_only_the_inner_circle_is_fetched():
 def test_after_a_turn_tiles_join_late_without_a_stall_and_two_at_a_time():
     head = make_head(lambda t: np.where(t < 4.3, 20, 200))
     run = play_virtually(replace(BAND, backdrop_levels=0), "tlga", head, link=1e7, rtt_s=0.01)
-    assert len(run.journal.stretches) == 1
+    assert len(run.journal.played_spans) == 1
     assert run.shown.levels[[128, 135], 0].tolist() == [-1, 1]
     spans = [(each.requested_s, each.finished_s) for each in run.journal.downloads]
     assert max(sum(begin <= at < end for begin, end in spans) for at, _ in spans) == 2

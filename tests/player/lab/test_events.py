@@ -45,7 +45,7 @@ def test_a_tile_that_was_missed_says_why_and_what_stood_in():
 
 
 def test_a_stall_has_its_place_and_length():
-    run = run_of([(LEFT, (0, 0), 0)] * 4, stretches=[PlayedSpan(1, 0, 1), PlayedSpan(2.5, 1, 2)])
+    run = run_of([(LEFT, (0, 0), 0)] * 4, played_spans=[PlayedSpan(1, 0, 1), PlayedSpan(2.5, 1, 2)])
     assert events_of(run, "stall") == [{"clock_s": 2, "media_s": 1, "length_s": 0.5}]
 
 

@@ -55,9 +55,9 @@ def test_a_run_that_ended_before_its_first_picture_still_has_figures():
     json.dumps(metrics.as_dict(), allow_nan=False)
 
 
-def test_gaps_between_stretches_are_stalls_and_start_up_is_not():
-    stretches = [PlayedSpan(0.5, 0, 1), PlayedSpan(2.5, 1, 2), PlayedSpan(3.5, 2, 3)]
-    metrics = measure(run_of([(LEFT, SHARP, 0)] * 6, stretches=stretches))
+def test_gaps_between_played_spans_are_stalls_and_start_up_is_not():
+    played_spans = [PlayedSpan(0.5, 0, 1), PlayedSpan(2.5, 1, 2), PlayedSpan(3.5, 2, 3)]
+    metrics = measure(run_of([(LEFT, SHARP, 0)] * 6, played_spans=played_spans))
     assert (metrics.startup_s, metrics.played_s) == (0.5, 3)
     assert (metrics.stalls, metrics.stall_s, metrics.stall_share) == (1, 1, 0.25)
 
@@ -84,8 +84,8 @@ def test_bytes_are_sorted_into_seen_late_and_wasted():
 
 
 def test_a_tile_that_playback_waited_for_is_not_late():
-    stretches = [PlayedSpan(1, 0, 1), PlayedSpan(4, 1, 2)]
-    run = run_of([(LEFT, SHARP, 0)] * 4, stretches=stretches, downloads=[download(1, 0, 1, 4.0, 400)])
+    played_spans = [PlayedSpan(1, 0, 1), PlayedSpan(4, 1, 2)]
+    run = run_of([(LEFT, SHARP, 0)] * 4, played_spans=played_spans, downloads=[download(1, 0, 1, 4.0, 400)])
     assert measure(run).late_tiles == 0
 
 
@@ -98,8 +98,8 @@ def test_a_level_beneath_the_one_shown_is_wasted_unless_it_is_a_layer(layered, w
 
 def test_the_wait_after_a_turn_runs_from_its_end_and_through_a_stall():
     pictures = [(LEFT, SHARP, 0)] * 6 + [(BOTH, SOFT, 0)] + [(RIGHT, SOFT, 0)] * 3 + [(RIGHT, SHARP, 0)] * 10
-    stretches = [PlayedSpan(0, 0, 1), PlayedSpan(1.5, 1, 2)]
-    metrics = measure(run_of(pictures, halves(fps=10), stretches=stretches))
+    played_spans = [PlayedSpan(0, 0, 1), PlayedSpan(1.5, 1, 2)]
+    metrics = measure(run_of(pictures, halves(fps=10), played_spans=played_spans))
     assert (metrics.turns, metrics.turn_to_full_quality_s) == (1, approx(0.3 + 0.5))
 
 
@@ -136,7 +136,7 @@ def test_a_reason_counts_once_a_segment_however_many_requests_it_made():
 def test_f_and_qoe_follow_equations_10_and_16_of_yuan():
     run = run_of(
         [(BOTH, (0, 1), 0)] * 2 + [(BOTH, SHARP, 0)] * 2,
-        stretches=[PlayedSpan(1, 0, 1), PlayedSpan(2.1, 1, 2)],
+        played_spans=[PlayedSpan(1, 0, 1), PlayedSpan(2.1, 1, 2)],
         downloads=[download(0, 0, 0, 1.0, 100), download(1, 0, 1, 2.1, 400)],
         decisions=[Decision(2.0, 1, 0, 0.001, ""), Decision(2.1, 1, 1.0, 0.003, "")],
     )

@@ -26,7 +26,7 @@ def eventful_run():
             download(1, 1, 1, 2.75, 400),
         ],
         decisions=[Decision(1.5, 0.5, 1, 0.001, "turned")],
-        stretches=[PlayedSpan(1.0, 0.0, 1.0), PlayedSpan(2.5, 1.0, 2.0)],
+        played_spans=[PlayedSpan(1.0, 0.0, 1.0), PlayedSpan(2.5, 1.0, 2.0)],
     )
 
 

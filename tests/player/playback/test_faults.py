@@ -100,9 +100,9 @@ def test_with_one_request_in_ten_failing_playback_ends_normally(server, choice):
     with Watching(server.url, choice) as watching:
         watching.to_the_end()
     assert "failed" in {download.outcome for download in watching.journal.downloads}
-    assert sum(each.to_media_s - each.from_media_s for each in watching.journal.stretches) == pytest.approx(
-        1.2
-    )
+    assert sum(
+        each.to_media_s - each.from_media_s for each in watching.journal.played_spans
+    ) == pytest.approx(1.2)
 
 
 def stall_and_stop(server, watching):
