@@ -31,14 +31,14 @@ def tiling(width: int) -> str:
 
 
 def crf(*, layered: bool, av1: bool) -> tuple[float, ...]:
-    return tuple(_on_scale(each, av1) for each in (LAYERED_CRF if layered else CRF))
+    return tuple(on_scale(each, av1) for each in (LAYERED_CRF if layered else CRF))
 
 
 def backdrop(width: int, *, av1: bool) -> tuple[tuple[int, float], ...]:
     return tuple(
-        (max(NARROWEST_BACKDROP_PX, round(width * share)), _on_scale(each, av1)) for share, each in BACKDROP
+        (max(NARROWEST_BACKDROP_PX, round(width * share)), on_scale(each, av1)) for share, each in BACKDROP
     )
 
 
-def _on_scale(x264_crf: float, av1: bool) -> float:
+def on_scale(x264_crf: float, av1: bool) -> float:
     return min(63, round(x264_crf * AV1_CRF_FACTOR)) if av1 else x264_crf

@@ -14,7 +14,7 @@ from player.media.layout_text import report_guesses
 from player.media.probe import MediaInfo
 from player.media.track_kind import AUDIO
 from player.prepare import defaults
-from player.prepare.defaults import _on_scale as on_scale
+from player.prepare.defaults import on_scale
 from player.prepare.encoding import Encoding
 from player.prepare.equirect import equirect_size
 from player.prepare.settings import Codec, Settings

@@ -14,7 +14,7 @@ from adaptation.errors import OrbplayError, UsageError
 from player.logs import NOTICE
 from player.manifest import paths
 from player.prepare import defaults
-from player.prepare.defaults import _on_scale as on_scale
+from player.prepare.defaults import on_scale
 from player.prepare.equirect import Converter, equirect_size
 from player.prepare.live.address import feed_address
 from player.prepare.live.feed import Feed, FeedSegment
