@@ -84,10 +84,6 @@ class MediaInfo:
             return None
         return replace(self, url=second.url, stream_index=second.stream_index, audio=None, second_view=None)
 
-    @property
-    def eyes_swapped(self) -> bool:
-        return self.layout.right_first
-
 
 class _Content(NamedTuple):
     frame: av.VideoFrame
