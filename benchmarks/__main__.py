@@ -10,6 +10,7 @@ _SPEED = (
     "decoding",
     "realtime",
     "render_loop",
+    "panels",
     "starting",
     "prepare_speed",
     "virtual",
@@ -37,6 +38,7 @@ def main(names: list[str]) -> int:
         return 2
     # As the command line does, and before numpy is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ["ORBPLAY_MEMORY"] = "off"
     for name in names or _SPEED + _LAB:
         print(f"\n{name}", flush=True)
         before = psutil.cpu_times()

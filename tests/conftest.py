@@ -8,6 +8,8 @@ from tests.support.systems import runs_here
 
 # As the command line does. It works only before numpy is imported.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# No test, nor any player that it starts, may read or change what the real user has watched.
+os.environ["ORBPLAY_MEMORY"] = "off"
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 COMMANDS = (
     *("demo", "play", "prepare", "serve", "replay", "compare"),
-    *("snapshot", "trace", "popularity", "info", "doctor"),
+    *("snapshot", "trace", "popularity", "info", "doctor", "shortcuts"),
 )
 _INTERRUPTED = 130
 _LOG_HELP = (

@@ -1,8 +1,6 @@
 """`orbplay play`"""
 
 import math
-from contextlib import ExitStack
-from functools import cache
 from pathlib import Path
 from typing import Annotated
 
@@ -14,7 +12,6 @@ from player.devices.headset.choice import HeadsetChoice
 from player.engine.delivery_mode import server_driven_of
 from player.engine.strategy_loader import choice_of
 from player.media.layout import Overrides
-from player.network.link import LinkShape
 from player.outputs import refuse_overwriting
 from player.playback.speed import checked_speed
 from player.render.eye import checked_fov
@@ -25,9 +22,14 @@ _DEFAULTS = WatchSettings()
 
 def command(
     sources: Annotated[
-        list[str],
-        typer.Argument(metavar="SOURCE...", help="Package folders, manifests, videos or pictures, or URLs."),
-    ],
+        list[str] | None,
+        typer.Argument(
+            metavar="[SOURCE... | FOLDER]",
+            help="Package folders, manifests, videos or pictures, or URLs. Any other folder, or nothing, "
+            "opens the library.",
+            show_default=False,
+        ),
+    ] = None,
     headset: Annotated[HeadsetChoice, typer.Option(help="The headset's runtime.")] = _DEFAULTS.headset,
     strategy: options.StrategyName = None,
     settings: options.Settings = None,
@@ -59,14 +61,24 @@ def command(
     start: Annotated[
         float, typer.Option(metavar="SECONDS", help="Begin the first video at this time.")
     ] = 0.0,
+    stay: Annotated[
+        bool, typer.Option("--stay", help="Show the library afterwards, and do not exit.")
+    ] = False,
+    no_memory: Annotated[
+        bool, typer.Option("--no-memory", help="Neither use nor store the volume, layouts and positions.")
+    ] = False,
 ) -> None:
     """Watch in a headset if there is one, or else in a window. Press H there for the keys."""
+    from player.library.listing import plain_folder
+    from player.library.memory import memory_file
     from player.viewer.app import watch
 
+    sources = sources or []
+    folder = plain_folder(sources[0]) if len(sources) == 1 else None
     refuse_overwriting([save_trace, save_gaze], sources)
     if not 0 <= start < math.inf:
         raise UsageError(f"--start {start:g} is not a time in a video", "Give seconds from 0 up")
-    if audio and len(sources) > 1:
+    if audio and (folder or len(sources) != 1):
         raise UsageError("--audio goes with one video", "Play the others separately")
     choice = choice_of(
         strategy, options.parse_settings(settings), server_driven_of(server_driven, buffer_frames)
@@ -92,17 +104,12 @@ def command(
         loop=loop,
         speed=checked_speed(speed, server_driven=server_driven),
         start_s=start,
+        folder=folder,
+        stay=stay,
+        memory=None if no_memory else memory_file(),
         hwdec=hwdec,
         audio_device=audio_device,
         trace=save_trace,
         gaze_trace=save_gaze,
     )
-    if not server_driven:
-        watch(sources, chosen)
-        return
-    from player.server.loopback import served
-
-    with ExitStack() as servers:
-        # Cached, so that a looping playlist does not start another server each time round.
-        serve = cache(lambda each: servers.enter_context(served(each, LinkShape(), server_driven=True)))
-        watch(sources, chosen, serve)
+    watch([] if folder else sources, chosen)

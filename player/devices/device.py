@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 
 from adaptation.sphere import Floats
 from adaptation.view import FieldOfView
+from player.render.camera import Vector
 from player.render.eye import EyeView
 
 SEEK_S, VOLUME_STEP = 5.0, 0.05
@@ -29,6 +30,7 @@ class Action(Enum):
     """Volume runs from 0 to 1."""
     TOGGLE_MUTE = auto()
     RECENTRE = auto()
+    """1 to take in the tilt of the head as well, for lying down."""
     SWAP_EYES = auto()
     NEXT_PROJECTION = auto()
     NEXT_STEREO = auto()
@@ -40,7 +42,37 @@ class Action(Enum):
     """Places in the playlist."""
     OPEN = auto()
     ZOOM = auto()
-    """Steps inward. Only the desktop zooms."""
+    """Steps inward."""
+    FULL_SCREEN = auto()
+    ESCAPE = auto()
+    """Close the menu, or else leave full screen, or else quit."""
+    RESUME = auto()
+    """Go to where the viewer stopped the last time."""
+    TOGGLE_MENU = auto()
+    LIST_OPTIONS = auto()
+    """The number of the menu's row whose options are to be listed, or -1 to go back to the rows."""
+    SET_PROJECTION = auto()
+    """This and the next seven: the number of an option in the menu."""
+    SET_STEREO = auto()
+    SET_EYE_ORDER = auto()
+    SET_SOUND = auto()
+    SET_SUBTITLES = auto()
+    SET_SPEED = auto()
+    SET_REPEAT = auto()
+    SET_SCREEN_DISTANCE = auto()
+    RESIZE_SCREEN = auto()
+    """Steps larger."""
+    RESET_LAYOUT = auto()
+    LIBRARY = auto()
+    """Go to the library, or within it up a folder."""
+    BROWSE = auto()
+    """Show the location in `paths`."""
+    CHOOSE = auto()
+    """Play the library's entry in `paths`."""
+    TURN_PAGE = auto()
+    """Pages. With no panel open, each goes back a minute in the video."""
+    PAGE_TO = auto()
+    """A share of the pages."""
 
 
 class Command(NamedTuple):
@@ -51,9 +83,27 @@ class Command(NamedTuple):
     paths: tuple[str, ...] = ()
 
 
+class MouseState(NamedTuple):
+    """The mouse, as the controls see it. While it drags the view it is nowhere."""
+
+    point_pt: tuple[float, float] | None
+    """From the top left of the picture."""
+    pressed: bool = False
+
+
+class Ray(NamedTuple):
+    """Where a controller points, in the axes of `Tracking.head`."""
+
+    hand: int
+    origin_m: Vector
+    """From the middle of the head."""
+    direction: Vector
+    pressed: bool
+
+
 @dataclass(frozen=True)
 class Tracking:
-    """What a device knows at the start of a refresh. Orientations are in the video's coordinates."""
+    """What a device knows at the start of a refresh. Orientations are relative to the last recentring."""
 
     head: Floats
     """The head's orientation, predicted for the moment of display, which is `display_in_s` from now."""
@@ -62,8 +112,10 @@ class Tracking:
     display_in_s: float = 0.0
     eye_gaze: Floats | None = None
     commands: Sequence[Command] = ()
-    pointer_pt: tuple[float, float] | None = None
-    """Where the mouse is, from the top left of the picture."""
+    mouse: Sequence[MouseState] = ()
+    """At each press and release since the last refresh, and then now."""
+    rays: Sequence[Ray] = ()
+    """Of the controllers that are tracked."""
     must_draw: bool = True
     """False if what the device shows is still right, unless the picture or the controls have changed."""
     watched: bool = True
@@ -82,8 +134,8 @@ class Device(Protocol):
         Called once after each poll, except that it may be left out when `must_draw` is false.
         """
 
-    def recentre(self) -> None:
-        """Turn the video, about the vertical only, so that its centre is ahead."""
+    def recentre(self, tilted: bool = False) -> None:
+        """Turn the video so that its centre is ahead: about the vertical only, unless `tilted`."""
 
     def close(self) -> None: ...
 

@@ -13,16 +13,19 @@ from functools import partial
 from typing import Any, Protocol, Self
 
 import glfw
+from PIL import Image
 
 from adaptation.errors import OrbplayError
 from player.devices.desktop.keys import Keyboard
 from player.devices.device import Action, Command
 from player.render.gl import gl, string, use_interface
+from player.resources import resource
 
 log = logging.getLogger(__name__)
 
 _MIRROR_INTERVAL_S = 1 / 31
 _USUAL_REFRESH_HZ = 60
+_ICON_SIDES_PX = (16, 32, 48)
 # The event thread wakes this often, for Ctrl-C and for X11 events that the render thread's calls have queued.
 _EVENT_WAIT_S = 0.02
 _EXIT_WAIT_S = 10.0
@@ -79,7 +82,7 @@ class Window:
         self.refresh_hz = self._read_refresh_hz()
         self.damaged = True
         """Whether the window's contents must be drawn again."""
-        self.keyboard = Keyboard(self.send, self.toggle_full_screen, self._escape)
+        self.keyboard = Keyboard(self.send)
         self.mouse: MouseListener | None = None
         self._commands: deque[Command] = deque()
         self._for_render_thread: deque[Callable[[], object]] = deque()
@@ -89,6 +92,8 @@ class Window:
         self._swap_interval: int | None = None
         self._previewed_s = 0.0
         self._listen()
+        if visible:
+            self._set_icon()
 
     def __enter__(self) -> Self:
         return self
@@ -147,6 +152,13 @@ class Window:
     def send(self, command: Command) -> None:
         self._commands.append(command)
 
+    def obey(self, command: Command) -> None:
+        """Carry out the commands that concern the window itself, and ignore the others."""
+        if command.action is Action.FULL_SCREEN:
+            self.toggle_full_screen()
+        elif command.action is Action.ESCAPE:
+            self._on_main_thread(self._leave_full_screen_or_quit)
+
     def set_title(self, title: str) -> None:
         self._on_main_thread(glfw.set_window_title, self.handle, title.encode(errors="replace").decode())
 
@@ -196,9 +208,6 @@ class Window:
             self._for_main_thread.append(partial(function, *arguments))
             glfw.post_empty_event()
 
-    def _escape(self) -> None:
-        self._on_main_thread(self._leave_full_screen_or_quit)
-
     # All that follows runs on the main thread.
 
     def _handle_events(self, poll: Callable[[], None]) -> None:
@@ -211,6 +220,12 @@ class Window:
 
     def _queue(self, function: Callable[..., object], *arguments: object) -> None:
         self._for_render_thread.append(partial(function, *arguments))
+
+    def _set_icon(self) -> None:
+        # macOS and Wayland take the icon from the application's entry, and ignore this.
+        with Image.open(resource("assets", "icon.png")) as icon:
+            sizes = [icon.resize((side, side), Image.Resampling.LANCZOS) for side in _ICON_SIDES_PX]
+        glfw.set_window_icon(self.handle, len(sizes), sizes)  # type: ignore[arg-type]
 
     def _listen(self) -> None:
         handle, keyboard = self.handle, self.keyboard
@@ -247,6 +262,8 @@ class Window:
             self._queue(self.mouse.mouse_left)
 
     def _on_button(self, _: object, button: int, event: int, _modifiers: int) -> None:
+        if button == glfw.MOUSE_BUTTON_RIGHT and event == glfw.PRESS:
+            self.send(Command(Action.TOGGLE_MENU))
         if not self.mouse or button != glfw.MOUSE_BUTTON_LEFT:
             return
         if event == glfw.PRESS:

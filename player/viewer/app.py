@@ -1,16 +1,18 @@
 """Watch sources in a headset, or else in a window."""
 
 import gc
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import wait
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from adaptation.errors import OrbplayError
 from player.devices.headset.choice import choose_window_system, open_headset
 from player.devices.screen_saver import ScreenSaverInhibitor
 from player.source.source import Source, open_source
+from player.viewer.local_servers import LocalServers
 from player.viewer.playlist import Playlist
 from player.viewer.settings import WatchSettings
 from player.viewer.warning_collector import WarningCollector
@@ -24,31 +26,39 @@ __all__ = ["WatchSettings", "watch"]
 _WITHOUT_DISPLAY_S = 2.0
 
 
-def watch(sources: Sequence[str], settings: WatchSettings, locate: Callable[[str], str] = str) -> None:
+def watch(sources: Sequence[str], settings: WatchSettings) -> None:
     """Returns when the last source ends or the viewer quits. Call it on the main thread.
 
-    `locate` maps a source to the path or URL that it is read from. It is called when the source's turn comes.
+    With no sources it shows the library.
     """
     settings.strategy.parameters()
+    servers = LocalServers()
+    playlist: Playlist | None = None
+
+    def in_use() -> list[str]:
+        return [item.source for item in (playlist.playing, playlist.current) if item] if playlist else []
 
     def opener(source: str, repeats: bool) -> Source:
-        return open_source(locate(source), settings.overrides, loop=repeats, hwdec=settings.hwdec)
+        address = servers.address_of(source, in_use) if settings.strategy.server_driven else source
+        return open_source(address, settings.overrides, loop=repeats, hwdec=settings.hwdec)
 
-    with WarningCollector() as warnings:
+    with WarningCollector() as warnings, closing(servers):
         playlist = Playlist(sources, opener, settings.loop)
+        named = list(playlist.items)
         # GLFW picks its window system as it is imported. The first source opens meanwhile.
         choose_window_system(settings.headset)
         from player.devices.window import NoDisplayError, Window
 
-        _raise_if_hopeless(playlist, 0.0)
+        if not settings.stay:
+            _raise_if_hopeless(playlist, 0.0)
         try:
             window = Window(settings.size_pt)
         except NoDisplayError:
             _raise_if_hopeless(playlist, _WITHOUT_DISPLAY_S)
             raise
         with window:
-            window.run(lambda: _render(window, playlist, settings, warnings))
-    if failures := sum(item.failed and not item.dropped for item in playlist.items):
+            window.run(partial(_render, window, playlist, settings, warnings))
+    if failures := sum(item.failed for item in named):
         raise OrbplayError(f"{failures} of {len(sources)} could not be played", "See the messages above")
 
 
@@ -73,7 +83,10 @@ def _render(
             take_warnings=warnings.take,
             keep_screen_on=screen_saver.inhibit,
             set_title=window.set_title,
+            to_window=device.obey if isinstance(device, Desktop) else window.obey,
         )
+        if isinstance(device, Desktop):
+            device.is_control = loop.interface.is_control
         parts.callback(loop.close)
         # A full collection over all that has been imported would cost several refreshes, and slow the exit.
         gc.freeze()

@@ -20,7 +20,7 @@ _MOST_NOTICES = 8
 _PATIENCE_S = 0.4
 _BRINGS_UP_THE_BAR = {
     *(Action.SHOW_CONTROLS, Action.TOGGLE_PAUSE, Action.SEEK_BY, Action.SEEK_TO, Action.STEP),
-    *(Action.VOLUME_BY, Action.VOLUME_TO, Action.TOGGLE_MUTE),
+    *(Action.VOLUME_BY, Action.VOLUME_TO, Action.TOGGLE_MUTE, Action.RESUME),
 }
 # The bar is drawn again this often while nothing else changes.
 _BAR_STEPS_PER_S = 10
@@ -29,9 +29,9 @@ _BAR_STEPS_PER_S = 10
 class Controls:
     """Holds the volume, and decides at each moment what is drawn over the video."""
 
-    def __init__(self) -> None:
+    def __init__(self, volume: float = 1.0) -> None:
         self.show_map = False
-        self._volume, self._muted, self._help = 1.0, False, False
+        self._volume, self._muted, self._help = volume, False, False
         self._bar_until_s = self._message_until_s = -math.inf
         self._message, self._welcomed = "", False
         self._waiting_since_s = math.inf
@@ -43,6 +43,11 @@ class Controls:
     @property
     def volume(self) -> float:
         return 0.0 if self._muted else self._volume
+
+    @property
+    def level(self) -> float:
+        """The volume, whether or not it is muted."""
+        return self._volume
 
     def obey(self, command: Command, now_s: float) -> None:
         self._buttons_until_s = -math.inf
@@ -93,9 +98,7 @@ class Controls:
             self.say_if_idle(WELCOME, now_s)
         self._welcomed = True
 
-    def display(
-        self, status: Status | None, opening: bool, pointer_pt: tuple[float, float] | None, now_s: float
-    ) -> Display:
+    def display(self, status: Status | None, opening: bool, now_s: float) -> Display:
         """`status` is None when no video plays; `opening` says that a source or its picture is awaited."""
         if self._notices and now_s >= self._message_until_s:
             self.say(self._notices.popleft(), now_s)
@@ -111,7 +114,7 @@ class Controls:
         bar = None
         if now_s < self._bar_until_s:
             opacity = min(1.0, (self._bar_until_s - now_s) / _FADE_S)
-            bar = Bar(status and _coarse(status), self._volume, self._muted, opacity, pointer_pt)
+            bar = Bar(status and _coarse(status), self._volume, self._muted, opacity)
         return Display(
             bar=bar,
             message=self._message if now_s < self._message_until_s else "",
@@ -125,4 +128,7 @@ def _coarse(status: Status) -> Status:
     """Round the times, so that the bar does not force a redraw at every refresh of the screen."""
     position_s = math.floor(status.position_s * _BAR_STEPS_PER_S + 1e-6) / _BAR_STEPS_PER_S
     ahead_s = round(status.position_s + status.buffered_s, 2) - position_s
-    return replace(status, position_s=position_s, buffered_s=ahead_s, throughput_bps=0.0)
+    live = status.live and replace(
+        status.live, start_s=round(status.live.start_s, 1), end_s=round(status.live.end_s, 1), delay_s=0.0
+    )
+    return replace(status, position_s=position_s, buffered_s=ahead_s, throughput_bps=0.0, live=live)

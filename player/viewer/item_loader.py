@@ -8,6 +8,7 @@ from dataclasses import replace
 from adaptation.errors import UsageError
 from player.devices.device import Tracking
 from player.playback.session import Session, SessionSettings
+from player.source.progressive import ProgressiveSource
 from player.source.source import Source
 
 log = logging.getLogger(__name__)
@@ -34,6 +35,9 @@ class ItemLoader:
         if self._starting is None:
             source, start_s, self._start_s = opening.result(), self._start_s, 0.0
             settings = _starting_at(self._settings, source, start_s)
+            if isinstance(source, ProgressiveSource):
+                # A plain file has one level and no tiles: there is too little to plan to be worth a process.
+                settings = replace(settings, plan_apart=False)
             starting = self._worker.submit(Session, source, settings, tracking.head, tracking.fov)
             self._starting = opening, starting
         starting = self._starting[1]

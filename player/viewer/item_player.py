@@ -1,5 +1,6 @@
 """One source being watched: its playback session, renderer, sound and recorded traces."""
 
+import math
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -13,9 +14,11 @@ from player.engine.position import PlaybackState
 from player.engine.status import Status
 from player.playback.session import Session
 from player.render.renderer import Renderer
+from player.render.ui.bar import time_at
 from player.render.ui.tile_map import TileMap
 from player.traces.recorder import TraceRecorder
 from player.viewer.layout_chooser import LayoutChooser
+from player.viewer.seek_previews import SeekPreviews
 from player.viewer.track_chooser import TrackChooser
 
 
@@ -27,6 +30,10 @@ class ItemPlayer:
         self.picture: Picture | None = None
         self.is_still = source.catalog.timeline.frame_count == 1
         self.layouts = LayoutChooser(source.layout, tiled=len(source.catalog.tiling) > 1)
+        self.repeats = source.catalog.timeline.loop
+        self._ends_at_s = math.inf
+        """Where a source that was opened to loop ends, once the viewer has switched repeating off."""
+        self._drawn_layout = source.layout
         self._session = session
         self._paused = False
         self._head_trace: TraceRecorder | None = None
@@ -35,6 +42,7 @@ class ItemPlayer:
             parts.enter_context(session)
             self._sound = parts.enter_context(closing(AudioOutput(session, audio_device)))
             self.tracks = parts.enter_context(closing(TrackChooser(session)))
+            self.previews = parts.enter_context(closing(SeekPreviews()))
             self.renderer = Renderer(source.catalog.tiling, source.layout)
             self._parts = parts.pop_all()
         self.hold(held)
@@ -55,8 +63,20 @@ class ItemPlayer:
 
     @property
     def ended(self) -> bool:
-        """A still picture never ends."""
-        return self._session.position.state is PlaybackState.ENDED and not self.is_still
+        """A still picture never ends, and nor does a video that repeats."""
+        position = self._session.position
+        at_end = position.state is PlaybackState.ENDED or position.media_s >= self._ends_at_s
+        return at_end and not (self.is_still or self.repeats)
+
+    def set_repeats(self, repeats: bool) -> None:
+        timeline, self.repeats = self.source.catalog.timeline, repeats
+        if timeline.loop:
+            self._ends_at_s = (
+                self._session.position.media_s // timeline.duration_s + 1
+            ) * timeline.duration_s
+
+    def seek_to(self, time_s: float) -> None:
+        self._session.seek_to(time_s)
 
     def record(self, head_trace: Path | None, gaze_trace: Path | None) -> None:
         if head_trace:
@@ -67,6 +87,11 @@ class ItemPlayer:
     def refresh(self, tracking: Tracking, volume: float) -> None:
         """Tell the session and the sound where the viewer looks, and take the newest picture."""
         session = self._session
+        if self.repeats and session.position.state is PlaybackState.ENDED:
+            session.seek_to(0.0)
+        if self.layouts.layout is not self._drawn_layout:
+            self._drawn_layout = self.layouts.layout
+            self.renderer.set_layout(self._drawn_layout)
         self.picture = session.look(tracking.head, tracking.fov, tracking.eye_gaze, tracking.display_in_s)
         self.renderer.show(self.picture)
         self._sound.volume = volume
@@ -93,7 +118,7 @@ class ItemPlayer:
             case Action.SEEK_BY:
                 self._session.seek_by(command.amount)
             case Action.SEEK_TO:
-                self._session.seek_to(command.amount * self.source.catalog.timeline.duration_s)
+                self.seek_to(time_at(self.status(), command.amount))
             case Action.STEP:
                 self._paused = True
                 self._session.step(round(command.amount))

@@ -18,6 +18,8 @@ class Item:
     source: str
     dropped: bool = False
     """It was dropped on the window, not named at the start."""
+    chosen: bool = False
+    """It was chosen in the library."""
     failed: bool = False
 
 
@@ -33,12 +35,27 @@ class Playlist:
         self.opening: tuple[Item, Future[Source]] | None = None
         self._opener, self._loop = opener, loop
         self._direction = 1
-        self._open(self.items[0])
+        if self.items:
+            self._open(self.items[0])
+
+    @property
+    def current(self) -> Item | None:
+        """The item that is being opened, or else the one that plays."""
+        return self.opening[0] if self.opening else self.playing
+
+    def choose(self, source: str) -> None:
+        """Play this in place of the whole list. What is playing goes on until it has opened."""
+        self.items = [*filter(None, [self.playing]), Item(source, chosen=True)]
+        self._open(self.items[-1])
+
+    def clear(self) -> None:
+        self.items, self.playing, self.opening = [], None, None
 
     def skip(self, direction: int) -> bool:
         """Begin to open the next item, or with -1 the one before. False if there is none."""
-        here = self.opening[0] if self.opening else self.playing
-        assert here is not None
+        here = self.current
+        if here is None or here.chosen:
+            return False
         place, count = self.items.index(here), len(self.items)
         places = [place + direction * steps for steps in range(1, count + 1)]
         for item in (self.items[each % count] for each in places if self._loop or 0 <= each < count):
@@ -73,7 +90,7 @@ class Playlist:
 
     def _open(self, item: Item) -> None:
         opened: Future[Source] = Future()
-        repeats = self._loop and sum(not each.failed for each in self.items) == 1
+        repeats = self._loop and (item.chosen or sum(not each.failed for each in self.items) == 1)
 
         def work() -> None:
             try:

@@ -21,6 +21,12 @@ class WatchSettings:
     speed: float = 1.0
     start_s: float = 0.0
     """Where the first video begins."""
+    folder: Path | None = None
+    """Where the library opens."""
+    stay: bool = False
+    """Show the library when the sources have ended, and do not exit."""
+    memory: Path | None = None
+    """The file that keeps the volume, layouts and positions. With None, nothing is read or stored."""
     hwdec: bool = False
     audio_device: str | None = None
     """A sound device's ID or name. None means the headset's own, or else the system's default."""

@@ -4,6 +4,7 @@ import logging
 from collections import deque
 from typing import Self
 
+from player.library.thumbnails import THREAD_NAME as THUMBNAIL_THREAD
 from player.logs import without_credentials
 
 _MOST_WAITING = 8
@@ -24,6 +25,8 @@ class WarningCollector(logging.Handler):
         logging.getLogger("player").removeHandler(self)
 
     def emit(self, record: logging.LogRecord) -> None:
+        if record.threadName == THUMBNAIL_THREAD:
+            return  # It is not about what is being watched.
         self._lines.append(without_credentials(record.getMessage()).partition("\n")[0])
 
     def take(self) -> list[str]:

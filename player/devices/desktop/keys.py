@@ -6,8 +6,6 @@ import glfw
 
 from player.devices.device import SEEK_S, VOLUME_STEP, Action, Command
 
-_LONG_SEEK_S = 60.0
-
 _CHARACTERS = {
     " ": Command(Action.TOGGLE_PAUSE),
     "k": Command(Action.TOGGLE_PAUSE),
@@ -31,15 +29,22 @@ _CHARACTERS = {
     "h": Command(Action.TOGGLE_HELP),
     "?": Command(Action.TOGGLE_HELP),
     "s": Command(Action.SCREENSHOT),
+    "o": Command(Action.TOGGLE_MENU),
     "n": Command(Action.SKIP, 1),
     "p": Command(Action.SKIP, -1),
+    "f": Command(Action.FULL_SCREEN),
     "q": Command(Action.QUIT),
     **{str(tenth): Command(Action.SEEK_TO, tenth / 10) for tenth in range(10)},
 }
 _KEYS = {
-    glfw.KEY_PAGE_DOWN: Command(Action.SEEK_BY, -_LONG_SEEK_S),
-    glfw.KEY_PAGE_UP: Command(Action.SEEK_BY, _LONG_SEEK_S),
+    glfw.KEY_PAGE_DOWN: Command(Action.TURN_PAGE, 1),
+    glfw.KEY_PAGE_UP: Command(Action.TURN_PAGE, -1),
     glfw.KEY_HOME: Command(Action.SEEK_TO, 0.0),
+    glfw.KEY_TAB: Command(Action.TOGGLE_MENU),
+    glfw.KEY_BACKSPACE: Command(Action.LIBRARY),
+    glfw.KEY_ENTER: Command(Action.RESUME),
+    glfw.KEY_ESCAPE: Command(Action.ESCAPE),
+    glfw.KEY_F11: Command(Action.FULL_SCREEN),
     glfw.KEY_F1: Command(Action.TOGGLE_HELP),
 }
 _SHIFTED_KEYS = {
@@ -49,21 +54,16 @@ _SHIFTED_KEYS = {
     glfw.KEY_UP: Command(Action.VOLUME_BY, VOLUME_STEP),
 }
 _ARROWS = (glfw.KEY_LEFT, glfw.KEY_RIGHT, glfw.KEY_UP, glfw.KEY_DOWN)
-_REPEATING = {Action.SEEK_BY, Action.STEP, Action.VOLUME_BY, Action.ZOOM}
+_REPEATING = {Action.SEEK_BY, Action.STEP, Action.VOLUME_BY, Action.ZOOM, Action.TURN_PAGE}
 
 
 class Keyboard:
     """Turns GLFW's key and character events into commands."""
 
-    def __init__(
-        self,
-        send: Callable[[Command], None],
-        toggle_full_screen: Callable[[], None],
-        escape: Callable[[], None],
-    ) -> None:
+    def __init__(self, send: Callable[[Command], None]) -> None:
         self.arrows: set[int] = set()
         """The arrow keys that are down. A brief tap stays until `forget_released`, so it is not missed."""
-        self._send, self._toggle_full_screen, self._escape = send, toggle_full_screen, escape
+        self._send = send
         self._released: set[int] = set()
         self._key, self._repeated = glfw.KEY_UNKNOWN, False
 
@@ -76,21 +76,16 @@ class Keyboard:
             self._released.add(key)
             return
         self._key, self._repeated = key, event == glfw.REPEAT
+        if key == glfw.KEY_TAB and modifiers & (glfw.MOD_ALT | glfw.MOD_SUPER):
+            return  # The system is switching windows.
         if command := (_SHIFTED_KEYS.get(key) if modifiers & glfw.MOD_SHIFT else None) or _KEYS.get(key):
             self._send_typed(command)
         elif key in _ARROWS:
             self.arrows.add(key)
             self._released.discard(key)
-        elif key == glfw.KEY_F11 and not self._repeated:
-            self._toggle_full_screen()
-        elif key == glfw.KEY_ESCAPE and not self._repeated:
-            self._escape()
 
     def on_character(self, codepoint: int) -> None:
-        character = character_of(codepoint, self._key)
-        if character == "f" and not self._repeated:
-            self._toggle_full_screen()
-        elif command := _CHARACTERS.get(character):
+        if command := _CHARACTERS.get(character_of(codepoint, self._key)):
             self._send_typed(command)
 
     def _send_typed(self, command: Command) -> None:

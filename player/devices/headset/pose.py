@@ -9,6 +9,7 @@ import numpy as np
 from adaptation import sphere
 from adaptation.sphere import Floats
 from adaptation.view import FieldOfView
+from player.render.camera import Vector
 
 # A flat view cannot reach 90° from its axis, though the canted lenses of a wide headset can.
 _WIDEST_TANGENT = math.tan(math.radians(88))
@@ -48,24 +49,31 @@ def rotation_of(rows: Iterable[Sequence[float]]) -> Floats:
 
 
 class Heading:
-    """The yaw offset that recentring sets. The runtime's own origin is the user's, and is left alone."""
+    """The turn that recentring sets. The runtime's own origin is the user's, and is left alone."""
 
     def __init__(self) -> None:
         self._turn = np.eye(4)
-        self._wanted = False
+        self._wanted = self._tilted = False
+        self._rows = np.eye(3).tolist()
 
-    def recentre(self) -> None:
-        """Takes effect at the next good pose."""
-        self._wanted = True
+    def recentre(self, tilted: bool = False) -> None:
+        """Takes effect at the next good pose. It undoes the head's yaw, or if `tilted` its whole rotation."""
+        self._wanted, self._tilted = True, tilted
 
     def follow(self, head: Floats) -> Floats:
         """Take in a good pose of the head, and give it in the video's coordinates."""
         if self._wanted:
             self._wanted = False
             yaw, _, _ = sphere.angles(head)
+            turn = sphere.inverse(head) if self._tilted else sphere.orientation(-yaw)
+            self._rows = sphere.matrix(turn).tolist()
             # Composing is linear in each quaternion, so one small product a pose does it.
-            self._turn = sphere.compose(sphere.orientation(-yaw), np.eye(4))
+            self._turn = sphere.compose(turn, np.eye(4))
         return self.in_video(head)
+
+    def turned(self, vector: Sequence[float]) -> Vector:
+        x, y, z = (row[0] * vector[0] + row[1] * vector[1] + row[2] * vector[2] for row in self._rows)
+        return x, y, z
 
     def in_video(self, orientations: Floats) -> Floats:
         return orientations @ self._turn

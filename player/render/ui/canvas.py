@@ -7,10 +7,9 @@ from player.render.camera import Camera, Vector
 from player.render.gl import delete, generate, gl
 from player.render.program import Program
 from player.render.ui import bitmaps
-from player.render.ui.shapes import Box, Fill, Icon, Mark, Shape
+from player.render.ui.shapes import ALIGNMENT, Bitmap, Box, Fill, Icon, Mark, Photo, Shape
 
-_KEPT_MASKS = 256
-_ALIGNMENT = {"left": 0.0, "centre": 0.5, "right": 1.0}
+_KEPT_MASKS, _KEPT_BITMAPS = 256, 2
 
 
 class Plane(NamedTuple):
@@ -28,7 +27,7 @@ class _Mask(NamedTuple):
 
 
 class Canvas:
-    """Draws fills, text and icons with blending. It keeps the textures of recently drawn text."""
+    """Draws fills, text, icons and bitmaps with blending. It keeps the textures of recently drawn text."""
 
     def __init__(self) -> None:
         self._shapes = Program("overlay.vert", ["overlay.frag"])
@@ -36,6 +35,7 @@ class Canvas:
         # The shader makes its own vertices, but a core profile draws nothing without a vertex array.
         self._array = generate(gl.glGenVertexArrays)
         self._masks: dict[tuple[str | Icon, int], _Mask] = {}
+        self._bitmaps: dict[Bitmap, int] = {}
 
     def draw(self, shapes: Iterable[Shape], plane: Plane) -> None:
         self._begin(self._shapes, plane)
@@ -44,6 +44,9 @@ class Canvas:
         for shape in shapes:
             if isinstance(shape, Fill):
                 self._shapes.set_vectors("shape", *shape.box, *shape.colour, shape.radius, 0, shape.fading, 1)
+            elif isinstance(shape, Photo):
+                self._bind_bitmap(shape.bitmap)
+                self._shapes.set_vectors("shape", *shape.box, *shape.colour, shape.radius, 2, 0, 1)
             else:
                 self._shapes.set_vectors("shape", *self._place(shape, plane), *shape.colour, 0, 1, 0, 0)
             gl.glDrawArrays(gl.GL_TRIANGLE_STRIP, 0, 4)
@@ -69,7 +72,7 @@ class Canvas:
         """Bind a mark's mask and put it on whole pixels, which keeps it sharp."""
         scale = plane.px_per_pt
         mask = self._bind_mask(mark.content, max(4, round(mark.size * scale)))
-        left = round(mark.x * scale - mask.width_px * _ALIGNMENT[mark.align])
+        left = round(mark.x * scale - mask.width_px * ALIGNMENT[mark.align])
         top = round(mark.y * scale - mask.height_px / 2)
         return Box(left / scale, top / scale, mask.width_px / scale, mask.height_px / scale)
 
@@ -82,7 +85,16 @@ class Canvas:
         gl.glBindTexture(gl.GL_TEXTURE_2D, mask.texture)
         return mask
 
+    def _bind_bitmap(self, bitmap: Bitmap) -> None:
+        if bitmap not in self._bitmaps:
+            if len(self._bitmaps) >= _KEPT_BITMAPS:
+                delete(gl.glDeleteTextures, self._bitmaps.pop(next(iter(self._bitmaps))))
+            self._bitmaps[bitmap] = _texture(bitmap.image.size, gl.GL_RGBA8, gl.GL_RGBA, bitmap.rgbx)
+        gl.glBindTexture(gl.GL_TEXTURE_2D, self._bitmaps[bitmap])
+
     def close(self) -> None:
+        while self._bitmaps:
+            delete(gl.glDeleteTextures, self._bitmaps.popitem()[1])
         for mask in self._masks.values():
             delete(gl.glDeleteTextures, mask.texture)
         self._masks.clear()
@@ -92,11 +104,16 @@ class Canvas:
 
 
 def _uploaded(content: str | Icon, size_px: int) -> _Mask:
-    image, texture, target = bitmaps.mask(content, size_px), generate(gl.glGenTextures), gl.GL_TEXTURE_2D
+    image = bitmaps.mask(content, size_px)
+    return _Mask(_texture(image.size, gl.GL_R8, gl.GL_RED, image.tobytes()), *image.size)
+
+
+def _texture(size_px: tuple[int, int], storage: int, channels: int, pixels: bytes) -> int:
+    texture, target = generate(gl.glGenTextures), gl.GL_TEXTURE_2D
     gl.glBindTexture(target, texture)
     gl.glTexParameteri(target, gl.GL_TEXTURE_MIN_FILTER, gl.GL_LINEAR)
     for axis in (gl.GL_TEXTURE_WRAP_S, gl.GL_TEXTURE_WRAP_T):
         gl.glTexParameteri(target, axis, gl.GL_CLAMP_TO_EDGE)
     gl.glPixelStorei(gl.GL_UNPACK_ALIGNMENT, 1)
-    gl.glTexImage2D(target, 0, gl.GL_R8, *image.size, 0, gl.GL_RED, gl.GL_UNSIGNED_BYTE, image.tobytes())
-    return _Mask(texture, *image.size)
+    gl.glTexImage2D(target, 0, storage, *size_px, 0, channels, gl.GL_UNSIGNED_BYTE, pixels)
+    return texture

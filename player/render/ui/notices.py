@@ -1,12 +1,11 @@
 """The tables of keys and buttons, the line of message and the buffering spinner."""
 
 import math
-import textwrap
 from collections.abc import Iterator
 
 from player.render.ui.bar import HEIGHT as BAR_HEIGHT
 from player.render.ui.shapes import ACCENT, DIM, PANEL, WHITE, Box, Fill, Mark, Shape, faded
-from player.render.ui.text import text_width
+from player.render.ui.text import shortened, text_width, wrap
 
 HELP = (
     ("Drag, arrows", "Look around"),
@@ -18,6 +17,9 @@ HELP = (
     ("0 to 9", "Go to 0% to 90%"),
     ("<  >", "Step a frame"),
     ("P  N", "Previous, next video"),
+    ("O, right click", "Menu"),
+    ("Backspace", "Library"),
+    ("Enter", "Resume, when offered"),
     ("[  ]", "Volume"),
     ("M", "Mute"),
     ("F", "Full screen"),
@@ -27,15 +29,16 @@ HELP = (
     ("E", "Swap eyes"),
     ("S", "Screenshot"),
     ("H", "This help"),
-    ("Esc", "Leave full screen, quit"),
+    ("Esc", "Close, or quit"),
     ("Q", "Quit"),
 )
 BUTTONS = (
-    ("Trigger", "Pause or play"),
-    ("Stick or pad left, right", "Back, forward 5 s"),
+    ("Trigger", "Click, or pause"),
+    ("Hold trigger and move", "Drag the video"),
+    ("Stick or pad left, right", "Back, forward"),
     ("Stick or pad up, down", "Volume"),
-    ("B, Y or Menu", "Recentre"),
-    ("A, X or Vive grip", "Show the time"),
+    ("B, Y or Menu", "Recentre; hold if lying"),
+    ("A, X or Vive grip", "Show the controls"),
 )
 SPINNER_DOTS = 10
 _COLUMN, _KEYS, _ROW, _PADDING = 280.0, 96.0, 26.0, 20.0
@@ -51,7 +54,7 @@ def help_shapes(size_pt: tuple[float, float]) -> Iterator[Shape]:
 
     scale, columns = max((min(1, room[0] / extent(n)[0], room[1] / extent(n)[1]), n) for n in (1, 2))
     panel = Box.around(size_pt[0] / 2, room[1] / 2 + 8, *(side * scale for side in extent(columns)))
-    yield Fill(panel, PANEL, 12 * scale)
+    yield Fill(panel, (*PANEL[:3], 1.0), 12 * scale)
     for index, (keys, meaning) in enumerate(HELP):
         column, row = divmod(index, math.ceil(len(HELP) / columns))
         x = panel.left + (_PADDING + column * _COLUMN + _KEYS) * scale
@@ -60,9 +63,10 @@ def help_shapes(size_pt: tuple[float, float]) -> Iterator[Shape]:
         yield Mark(meaning, x + 6 * scale, y, 15 * scale)
 
 
-def button_shapes(size_pt: tuple[float, float]) -> Iterator[Shape]:
-    """At the top of the headset's panel, clear of the message and the bar."""
-    panel = Box(size_pt[0] / 2 - 180, 0, 360, len(BUTTONS) * _ROW + _PADDING)
+def button_shapes(size_pt: tuple[float, float], bottom: float) -> Iterator[Shape]:
+    """Above `bottom`, clear of the message and the bar."""
+    height = len(BUTTONS) * _ROW + _PADDING
+    panel = Box(size_pt[0] / 2 - 190, min(0, bottom - height), 380, height)
     yield Fill(panel, PANEL, 12)
     for row, (button, meaning) in enumerate(BUTTONS):
         x, y = panel.left + 196, panel.top + _PADDING / 2 + (row + 0.5) * _ROW
@@ -70,13 +74,16 @@ def button_shapes(size_pt: tuple[float, float]) -> Iterator[Shape]:
         yield Mark(meaning, x + 6, y, 15)
 
 
-def message_shapes(text: str, size_pt: tuple[float, float]) -> Iterator[Shape]:
-    """Centred above the bar."""
+def message_shapes(text: str, size_pt: tuple[float, float], bottom: float) -> Iterator[Shape]:
+    """Centred, and ending at `bottom`."""
     size, spacing = 15, 22
-    lines = textwrap.wrap(text, max(10, min(90, int((size_pt[0] - 48) / 8))), max_lines=_MOST_LINES)
+    room = max(80.0, min(680.0, size_pt[0] - 48))
+    lines = wrap(text, size, room)
+    if len(lines) > _MOST_LINES:
+        lines[_MOST_LINES - 1 :] = [shortened(" ".join(lines[_MOST_LINES - 1 :]), size, room)]
     width = max((text_width(line, size) for line in lines), default=0) + 32
     height = len(lines) * spacing + 12
-    panel = Box(size_pt[0] / 2 - width / 2, size_pt[1] - BAR_HEIGHT - 8 - height, width, height)
+    panel = Box(size_pt[0] / 2 - width / 2, bottom - height, width, height)
     yield Fill(panel, PANEL, 10)
     for index, line in enumerate(lines):
         yield Mark(line, size_pt[0] / 2, panel.top + 6 + (index + 0.5) * spacing, size, WHITE, "centre")

@@ -1,20 +1,28 @@
 """Draws the controls: on the picture's plane in a window, on a panel fixed in the world in a headset."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from adaptation import sphere
 from adaptation.sphere import Floats
 from adaptation.view import FieldOfView
-from player.render.camera import Camera
-from player.render.eye import EyeView
+from player.render.camera import Camera, Vector
+from player.render.eye import Eye, EyeView
 from player.render.ui import notices
-from player.render.ui.bar import Bar, bar_shapes
+from player.render.ui.bar import HEIGHT as BAR_HEIGHT
+from player.render.ui.bar import OFFERS_HEIGHT, Bar, bar_shapes, offer_shapes, tip_shapes
 from player.render.ui.canvas import Canvas
-from player.render.ui.panel import dot, panel_plane, window_plane
-from player.render.ui.shapes import Shape
+from player.render.ui.panel import beam_plane, dot, panel_plane, panel_px_per_pt, pierce, window_plane
+from player.render.ui.shapes import ACCENT, WHITE, Box, Fill, Photo, Shape, faded
 from player.render.ui.tile_map import TileMap, frame_box, map_shapes
 
-_PANEL_PT = (460.0, 340.0)
+PANEL_PT = (500.0, 340.0)
+"""The area in a headset that stands for the window. The menu and the library reach beyond it."""
+_BEAM_MM = 4.0
+# Looking further up or down than this, as from a bed, the head's yaw no longer tells which way is upright.
+_STEEPEST_RAD = math.radians(60)
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,12 @@ class Display:
     buttons: bool = False
     """The table of the controllers' buttons."""
     tile_map: TileMap | None = None
+    offers: tuple[str, ...] = ()
+    """The labels of buttons above the bar."""
+    sheet: Photo | None = None
+    """The menu or the library, ready painted."""
+    highlight: Box | None = None
+    """The button under the pointer."""
 
     def __bool__(self) -> bool:
         return self != _NOTHING
@@ -37,44 +51,98 @@ class Display:
 _NOTHING = Display()
 
 
+class Stage(NamedTuple):
+    """The plane on which the controls are laid out."""
+
+    size_pt: tuple[float, float]
+    px_per_pt: float
+    in_headset: bool
+
+
+class Beam(NamedTuple):
+    """A controller's ray, as it is drawn."""
+
+    origin_m: Vector
+    direction: Vector
+    length_m: float
+    end_pt: tuple[float, float] | None
+    """Where it meets the controls, if it does."""
+    active: bool
+
+
 class Overlay:
     """Draws a `Display`: call `show` once a refresh and `draw` for each eye. It needs a GL context."""
 
     def __init__(self) -> None:
+        self.stage: Stage | None = None
+        """As it was at the last `draw`."""
         self._canvas = Canvas()
         self._display = Display()
+        self._beams: Sequence[Beam] = ()
         self._shapes: tuple[tuple[float, float], list[Shape]] | None = None
         self._anchor: Camera | None = None
-        self._head: Camera | None = None
+        self._seen: EyeView | None = None
 
-    def show(self, display: Display, head: Floats, fov: FieldOfView) -> None:
-        """A panel stays where the head looked when it appeared, until it goes or is out of sight."""
+    def show(
+        self,
+        display: Display,
+        head: Floats,
+        fov: FieldOfView,
+        beams: Sequence[Beam] = (),
+        seen: tuple[Floats, FieldOfView] | None = None,
+    ) -> None:
+        """A panel stays where the head looked when it appeared, until it goes or is out of sight.
+
+        `seen` is the view of the video, for the tile map, where that differs from the head's.
+        """
         if display != self._display:
             self._shapes = None
-        self._display = display
-        self._head = Camera(EyeView(head, fov, (1, 1))) if display else None
-        if self._head is None:
+        self._display, self._beams = display, beams
+        self._seen = EyeView(*(seen or (head, fov)), (1, 1))
+        if not display:
             self._anchor = None
-        elif self._anchor is None or dot(self._anchor.ahead, self._head.ahead) < 0.3:
+        elif self._anchor is None or dot(self._anchor.ahead, Camera(EyeView(head, fov, (1, 1))).ahead) < 0.3:
             self._anchor = Camera(EyeView(_upright(head), fov, (1, 1)))
 
     def release_panel(self) -> None:
         """Let the panel move to where the head looks next."""
         self._anchor = None
 
+    def meet(self, origin_m: Vector, direction: Vector) -> tuple[tuple[float, float], float] | None:
+        """Where a ray meets the plane of the headset's panel, and after how many metres."""
+        return pierce(self._anchor, PANEL_PT, origin_m, direction) if self._anchor else None
+
     def draw(self, view: EyeView) -> None:
-        if self._head is None or self._anchor is None:
-            return
+        if view.eye is Eye.LEFT:
+            in_window = Stage(window_plane(view)[0], view.scale, False)
+            self.stage = (
+                Stage(PANEL_PT, panel_px_per_pt(Camera(view)), True) if view.in_headset else in_window
+            )
+        if self._anchor is not None:
+            self._draw_panel(self._anchor, view)
+        for beam in self._beams if view.in_headset else ():
+            plane = beam_plane(view, beam.origin_m, beam.direction)
+            box = Box(-_BEAM_MM / 2, -1000 * beam.length_m, _BEAM_MM, 1000 * beam.length_m)
+            colour = ACCENT if beam.active else faded(WHITE, 0.35)
+            self._canvas.draw([Fill(box, colour, fading=beam.end_pt is None)], plane)
+
+    def _draw_panel(self, anchor: Camera, view: EyeView) -> None:
         if view.in_headset:
-            size_pt, plane = _PANEL_PT, panel_plane(self._anchor, view, _PANEL_PT)
+            size_pt, plane = PANEL_PT, panel_plane(anchor, view, PANEL_PT)
         else:
             size_pt, plane = window_plane(view)
-        if self._display.tile_map:
+        if self._display.tile_map and self._seen:
             self._canvas.draw(map_shapes(self._display.tile_map, size_pt), plane)
-            self._canvas.outline(self._head, frame_box(size_pt), plane)
+            self._canvas.outline(Camera(self._seen), frame_box(size_pt), plane)
         if self._shapes is None or self._shapes[0] != size_pt:
             self._shapes = (size_pt, _shapes(self._display, size_pt, view.in_headset))
-        self._canvas.draw(self._shapes[1], plane)
+        cursors = [
+            Fill(Box.around(*beam.end_pt, side, side), colour, side / 2)
+            for beam in self._beams
+            if beam.end_pt and beam.active
+            for side, colour in ((13, (0.0, 0.0, 0.0, 0.6)), (9, WHITE))
+        ]
+        self._canvas.draw([*self._shapes[1], *cursors], plane)
 
     def close(self) -> None:
         self._canvas.close()
@@ -82,16 +150,30 @@ class Overlay:
 
 def _shapes(display: Display, size_pt: tuple[float, float], in_headset: bool) -> list[Shape]:
     shapes = bar_shapes(display.bar, size_pt, in_headset) if display.bar else []
+    shapes += offer_shapes(display.offers, size_pt)
+    message_bottom = size_pt[1] - BAR_HEIGHT - 8 - OFFERS_HEIGHT * bool(display.offers)
+    if display.sheet:
+        shapes.append(display.sheet)
+        below_sheet = display.sheet.box.top + display.sheet.box.height + 42
+        message_bottom = below_sheet if in_headset else min(below_sheet, size_pt[1] - 4)
+    if display.highlight:
+        shapes.append(Fill(display.highlight, faded(WHITE, 0.16), 8))
     if display.buffering_step is not None and not display.buttons:
         shapes += notices.buffering_shapes(display.buffering_step, size_pt)
+    message = (
+        list(notices.message_shapes(display.message, size_pt, message_bottom)) if display.message else []
+    )
     if display.help:
         shapes += notices.help_shapes(size_pt)
     elif display.buttons:
-        shapes += notices.button_shapes(size_pt)
-    if display.message:
-        shapes += notices.message_shapes(display.message, size_pt)
+        tops = [each.box.top for each in message if isinstance(each, Fill)]
+        shapes += notices.button_shapes(size_pt, min([message_bottom, *tops]) - 8)
+    shapes += message
+    if display.bar:
+        shapes += tip_shapes(display.bar, size_pt, in_headset)
     return shapes
 
 
 def _upright(head: Floats) -> Floats:
-    return sphere.looking_at(sphere.gaze(head))
+    gaze = sphere.gaze(head)
+    return head if abs(gaze[1]) > math.sin(_STEEPEST_RAD) else sphere.looking_at(gaze)

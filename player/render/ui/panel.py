@@ -1,5 +1,7 @@
 """A flat panel that stands in the world, as a headset shows it."""
 
+import math
+
 from player.render.camera import Camera, Vector, mix
 from player.render.eye import Eye, EyeView
 from player.render.ui.canvas import Plane
@@ -24,8 +26,37 @@ def panel_plane(anchor: Camera, view: EyeView, size_pt: tuple[float, float]) -> 
         (dot(row, anchor.right) * _METRES_PER_PT, -dot(row, anchor.up) * _METRES_PER_PT, dot(row, corner))
         for row in eye.to_clip()
     ]
-    # Masks get a few more pixels than they cover, in steps, so that they are not made again and again.
-    return Plane(rows, max(0.75, round(5 * _METRES_PER_PT / _DISTANCE_M / eye.pixel_rad) / 4))
+    return Plane(rows, panel_px_per_pt(eye))
+
+
+def panel_px_per_pt(eye: Camera) -> float:
+    """Masks get a few more pixels than they cover, in steps, so that they are not made again and again."""
+    return max(0.75, round(5 * _METRES_PER_PT / _DISTANCE_M / eye.pixel_rad) / 4)
+
+
+def pierce(
+    anchor: Camera, size_pt: tuple[float, float], origin_m: Vector, direction: Vector
+) -> tuple[tuple[float, float], float] | None:
+    """Where a ray meets the plane of a panel, in points from its top left, and after how many metres."""
+    closing, gap_m = dot(direction, anchor.ahead), _DISTANCE_M - dot(origin_m, anchor.ahead)
+    if closing < 0.05 or gap_m <= 0:
+        return None
+    at = mix(origin_m, 1, direction, gap_m / closing)
+    x, y = dot(at, anchor.right) / _METRES_PER_PT, -dot(at, anchor.up) / _METRES_PER_PT
+    return (size_pt[0] / 2 + x, size_pt[1] / 2 + y), gap_m / closing
+
+
+def beam_plane(view: EyeView, origin_m: Vector, direction: Vector) -> Plane:
+    """A plane that holds a ray and faces the eye. Its units are millimetres, and the ray runs up from 0."""
+    eye = Camera(view)
+    start = mix(origin_m, 1, eye.right, _HALF_EYE_DISTANCE_M * (-1 if view.eye is Eye.RIGHT else 1))
+    (a, b, c), (x, y, z) = direction, start
+    across = (b * z - c * y, c * x - a * z, a * y - b * x)
+    per_mm = 0.001 / max(math.hypot(*across), 1e-6)
+    rows = [
+        (dot(row, across) * per_mm, -0.001 * dot(row, direction), dot(row, start)) for row in eye.to_clip()
+    ]
+    return Plane(rows, 1.0)
 
 
 def window_plane(view: EyeView) -> tuple[tuple[float, float], Plane]:

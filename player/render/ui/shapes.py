@@ -3,12 +3,17 @@
 from enum import Enum, auto
 from typing import Literal, NamedTuple
 
+from PIL import Image
+
 Rgba = tuple[float, float, float, float]
 
 WHITE: Rgba = (1.0, 1.0, 1.0, 1.0)
 DIM: Rgba = (0.72, 0.76, 0.81, 1.0)
 ACCENT: Rgba = (0.25, 0.72, 1.0, 1.0)
+ON_ACCENT: Rgba = (0.02, 0.07, 0.12, 1.0)
 PANEL: Rgba = (0.05, 0.06, 0.08, 0.88)
+ALIGNMENT = {"left": 0.0, "centre": 0.5, "right": 1.0}
+"""The share of a mark's width that lies left of its `x`."""
 
 
 def faded(colour: Rgba, share: float) -> Rgba:
@@ -49,6 +54,18 @@ class Icon(Enum):
     MAP = auto()
     HELP = auto()
     FULL_SCREEN = auto()
+    PREVIOUS = auto()
+    NEXT = auto()
+    LIBRARY = auto()
+    MENU = auto()
+    CLOSE = auto()
+    LEFT = auto()
+    RIGHT = auto()
+    UP = auto()
+    MINUS = auto()
+    PLUS = auto()
+    FOLDER = auto()
+    PICTURE = auto()
 
 
 class Fill(NamedTuple):
@@ -72,4 +89,21 @@ class Mark(NamedTuple):
     align: Literal["left", "centre", "right"] = "left"
 
 
-Shape = Fill | Mark
+class Bitmap:
+    """An RGB picture, with its bytes ready to upload. It compares by identity, which is quick."""
+
+    def __init__(self, image: Image.Image) -> None:
+        self.image, self.rgbx = image, image.tobytes("raw", "RGBX")
+
+
+class Photo(NamedTuple):
+    """A bitmap stretched over a rectangle, with rounded corners if it has a radius."""
+
+    box: Box
+    bitmap: Bitmap
+    radius: float = 0.0
+    colour: Rgba = WHITE
+    """Multiplies the bitmap."""
+
+
+Shape = Fill | Mark | Photo

@@ -7,6 +7,7 @@ from adaptation.sphere import Floats
 from player.render.camera import Camera
 from player.render.eye import EyeView
 from player.render.ui.bar import HEIGHT as BAR_HEIGHT
+from player.render.ui.bar import OFFERS_HEIGHT
 from player.render.ui.canvas import Canvas
 from player.render.ui.panel import panel_plane, window_plane
 from player.render.ui.shapes import WHITE, Box, Fill, Mark, Shape
@@ -29,11 +30,13 @@ class SubtitleOverlay:
     def __init__(self) -> None:
         self._canvas = Canvas()
         self._text, self._make_room = "", False
+        self._controls_pt = _CONTROLS_PT
         self._anchor: Floats | None = None
 
-    def show(self, text: str, head: Floats, *, make_room: bool = False) -> None:
-        """With `make_room` the text moves aside for the bar and a line of message."""
+    def show(self, text: str, head: Floats, *, make_room: bool = False, over_offers: bool = False) -> None:
+        """With `make_room` the text moves aside for the bar and a line of message, and any offers."""
         self._text, self._make_room = text, make_room
+        self._controls_pt = _CONTROLS_PT + OFFERS_HEIGHT * over_offers
         self._anchor = _trailing(self._anchor, head) if text else None
 
     def draw(self, view: EyeView) -> None:
@@ -46,7 +49,7 @@ class SubtitleOverlay:
         else:
             (width, height), plane = window_plane(view)
             size = max(14.0, round(min(height / 22, width / 32)))
-            margin = max(height / 20, min(_CONTROLS_PT * self._make_room, height / 2))
+            margin = max(height / 20, min(self._controls_pt * self._make_room, height / 2))
             shapes = subtitle_shapes(self._text, size, width, height - margin)
         self._canvas.draw(shapes, plane)
 

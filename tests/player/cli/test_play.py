@@ -1,5 +1,6 @@
 """The real command in a real window, worked with a real pointer and keyboard."""
 
+import json
 import os
 import shutil
 import signal
@@ -9,6 +10,7 @@ import sys
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
+from unittest.mock import Mock
 
 import av
 import numpy as np
@@ -16,13 +18,22 @@ import pytest
 
 from adaptation import sphere
 from adaptation.errors import OrbplayError
+from player.library.browser import Card, LibraryPage
+from player.library.listing import Entry, EntryKind
 from player.media.layout import Overrides, Projection, Stereo
 from player.render.ui.bar import BarPart, parts
+from player.render.ui.overlay import Stage
 from player.server.origin import serving
+from player.source.source import open_source
 from player.traces.head_files import read_viewer
+from player.viewer.layout_chooser import LayoutChooser
+from player.viewer.menu_rows import menu_rows
+from player.viewer.panels.library import library_sheet
+from player.viewer.panels.menu import Menu, menu_sheet
+from player.viewer.panels.sheet import SheetRequest, painted
 from tests.support.beeps import Recording, beeps, null_sink
 from tests.support.display import eventually, grab, set_dpi, virtual_display, xdotool
-from tests.support.media import make_package
+from tests.support.media import make_package, write_video
 from tests.support.projection import project, psnr_db, smooth_sphere
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs X11")
@@ -223,3 +234,48 @@ def test_flags_about_the_source_reach_whatever_opens_it(orbplay, monkeypatch):
     status, _, errors = orbplay("play", "a.mp4", *flags)
     overrides = Overrides(Projection.EAC, Stereo.LEFT_RIGHT, ambisonic=True)
     assert status == 1 and repr((("a.mp4", overrides), {"loop": True, "hwdec": True})) in errors
+
+
+def test_the_mouse_chooses_in_the_library_works_the_menu_and_comes_back(screen, tmp_path):
+    eyes = np.vstack([np.full((32, 64), 240), np.full((32, 64), 100)])
+    video = write_video(tmp_path / "a_360_TB.mp4", [eyes] * 100, rate=1)
+    stage = Stage(SIZE, 1, False)
+    card = Card(Entry(str(video), "a", EntryKind.VIDEO), None, 0)
+    library = SheetRequest(library_sheet, LibraryPage(str(tmp_path), (card,), 0, 1, ""), stage)
+    source, tracks = open_source(str(video), Overrides()), Mock(sound_names=[], subtitle_names=[])
+    layouts = LayoutChooser(source.layout, tiled=False)
+    item = Mock(source=source, layouts=layouts, tracks=tracks, is_still=False, repeats=False)
+    menu = SheetRequest(menu_sheet, Menu("a", menu_rows(item, 1, in_headset=False)), stage)
+
+    def click(request, name):
+        """Once the sheet's dark left edge shows."""
+        *buttons, whole = painted(request).hotspots
+        edge = round(whole.box.centre[1]), round(whole.box.left + 3)
+        eventually(lambda: grab(screen)[edge].tolist() == [13, 15, 20])
+        x, y = next(each.box.centre for each in buttons if each.name == name)
+        xdotool(screen, "mousemove", round(x), round(y), "click", 1)
+
+    def sees_grey(grey):
+        eventually(lambda: abs(int(grab(screen)[3, 3, 1]) - grey) <= 2)
+
+    memory = {"ORBPLAY_MEMORY": str(tmp_path / ".memory")}
+    with playing(screen | memory, tmp_path, "--headset", "none") as player:
+        eventually(lambda: (grab(screen)[60:110, 20:110] > 230).mean() > 0.5)  # The thumbnail.
+        if shutil.which("xprop"):
+            icon = subprocess.run(
+                ["xprop", "-name", "Orbplay", "_NET_WM_ICON"], env=screen, capture_output=True
+            )
+            assert b"Icon (48 x 48)" in icon.stdout
+        click(library, "a")
+        sees_grey(240)
+        xdotool(screen, "mousemove", *map(round, parts(SIZE)[BarPart.MENU].centre), "click", 1)
+        click(menu, "Swapped")
+        sees_grey(100)
+        xdotool(screen, "key", "bracketleft")
+        click(menu, "Library")
+        eventually(lambda: xdotool(screen, "search", "--name", "^Orbplay$"))
+        eventually(lambda: (grab(screen)[60:110, 20:110] > 230).mean() > 0.5)
+        click(library, "Quit")
+        assert (player.wait(60), player.stderr.read()) == (0, "")
+    stored = json.loads((tmp_path / ".memory/memory.json").read_text())
+    assert stored["volume"] == 0.95 and stored["videos"][str(video)]["layout"] == {"eyes_swapped": True}

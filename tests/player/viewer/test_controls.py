@@ -10,7 +10,7 @@ STALLED = replace(PLAYING, state=PlaybackState.STALLED)
 
 
 def display(controls, now_s, status=PLAYING):
-    return controls.display(status, False, None, now_s)
+    return controls.display(status, False, now_s)
 
 
 def test_the_bar_comes_up_on_a_command_and_fades_away():

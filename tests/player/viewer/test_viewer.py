@@ -5,7 +5,8 @@ import logging
 import threading
 import time
 import weakref
-from contextlib import ExitStack, closing, suppress
+from concurrent.futures import Future
+from contextlib import ExitStack, closing, contextmanager, suppress
 from unittest.mock import Mock
 
 import numpy as np
@@ -13,20 +14,24 @@ import pytest
 from PIL import Image
 
 from adaptation.errors import OrbplayError
-from player.devices.device import Action, Command, Tracking
+from player.devices.device import Action, Command, MouseState, Tracking
 from player.devices.offscreen import Offscreen
 from player.engine.position import PlaybackState
-from player.media.layout import Overrides, Stereo
-from player.playback.session import Session
+from player.library.memory import Correction, Memory
+from player.media.layout import Overrides, Projection, Stereo
+from player.playback.session import Session, SessionSettings
 from player.render.gl import gl
 from player.render.target import Target
 from player.source.source import open_source
 from player.traces.head_files import read_viewer
+from player.viewer.item_loader import ItemLoader
+from player.viewer.local_servers import LocalServers
 from player.viewer.playlist import Playlist
 from player.viewer.render_loop import RenderLoop
 from player.viewer.settings import WatchSettings
 from player.viewer.warning_collector import WarningCollector
 from tests.support.beeps import beeps
+from tests.support.display import eventually
 from tests.support.drawing import view_of
 from tests.support.headers import inject, v1
 from tests.support.media import make_package, write_video
@@ -45,7 +50,7 @@ class Watcher:
             lambda name, loop: open_source(name, chosen.overrides, loop=loop),
             chosen.loop,
         )
-        self.watched, self.screen_on = True, []
+        self.watched, self.screen_on, self.mouse = True, [], []
         self.viewer = RenderLoop(
             self,
             self.playlist,
@@ -57,8 +62,10 @@ class Watcher:
 
     def poll(self):
         time.sleep(0.005)
-        commands, self.commands = self.commands, []
-        return Tracking(VIEW.orientation, VIEW.fov, commands=commands, must_draw=False, watched=self.watched)
+        (commands, mouse), self.commands, self.mouse = (self.commands, self.mouse), [], []
+        return Tracking(
+            VIEW.orientation, VIEW.fov, commands=commands, mouse=mouse, must_draw=False, watched=self.watched
+        )
 
     def present(self, paint):
         self.target.bind()
@@ -363,3 +370,84 @@ def test_the_sound_track_is_switched_without_a_seek(watch, tmp_path):
 def test_a_start_past_the_end_is_refused(watch, folder):
     with pytest.raises(OrbplayError, match="past the end"):
         watch(folder / "counting", start_s=1000).to_the_end()
+
+
+def press(watcher, name):
+    """With the mouse, on the button of that name once it shows."""
+    interface = watcher.viewer.interface
+    watcher.until(lambda: any(each.name == name for each in interface.hotspots))
+    point = next(each.box.centre for each in interface.hotspots if each.name == name)
+    watcher.mouse = [MouseState(point, pressed=True), MouseState(point)]
+    watcher.viewer.refresh()
+
+
+def test_the_menu_sets_sound_subtitles_speed_and_the_screen(watch, tmp_path):
+    video = write_video(tmp_path / "a.mp4", [np.zeros((32, 64), np.uint8)] * 20, rate=10, sound=beeps(2))
+    (tmp_path / "a.de.srt").write_text("00:00:00,000 --> 00:01:40,000\nin de")
+    chosen = Overrides(Projection.FLAT, audio_file=str(video), subtitles="none")
+    watcher = watch(video, loop=True, overrides=chosen)
+    watcher.until_state(PlaybackState.PLAYING)
+    item = watcher.viewer._viewing
+    watcher.send(Action.TOGGLE_MENU)
+    for name in (item.tracks.sound_names[0], item.tracks.subtitle_names[0], "1.5×", "Screen size +"):
+        press(watcher, name)
+    watcher.until(lambda: item.tracks.sound == 0 and item._session.position.rate == 1.5)
+    watcher.until(lambda: watcher.viewer._subtitles._text == "in de" and item.renderer._layout.lens_deg == 80)
+    press(watcher, "Off")
+    watcher.to_the_end()
+
+
+def test_repeat_can_be_switched_on_for_a_video_that_was_opened_to_end(watch, folder):
+    watcher = watch(folder / "stereo").paused_at_start()
+    watcher.send(Action.SET_REPEAT, 1)
+    watcher.send(Action.TOGGLE_PAUSE)
+    watcher.until(lambda: watcher.viewer._viewing._session.position.seeks >= 4)
+
+
+def test_a_position_is_only_offered_a_layout_can_be_undone_and_a_flag_wins_over_it(watch, tmp_path):
+    frames = [np.vstack([np.full((32, 64), 60 + n), np.full((32, 64), 250)]) for n in range(100)]
+    video, file = write_video(tmp_path / "a_360_TB.mp4", frames, rate=1), tmp_path / "memory.json"
+    memory = Memory(file)
+    memory.note_position(str(video), 70, 100)
+    memory.note_correction(str(video), Correction(projection="180", eyes_swapped=True))
+    memory.set_volume(0.25)
+    memory.close()
+    watcher = watch(video, memory=file, overrides=Overrides(Projection.EQUIRECT))
+    watcher.until_grey(250)
+    item = watcher.viewer._viewing
+    assert item.status().position_s < 30 and item._sound.volume == 0.25
+    assert item.layouts.layout.projection is Projection.EQUIRECT
+    watcher.send(Action.STEP, 1)
+    watcher.send(Action.RESUME)
+    watcher.send(Action.RESET_LAYOUT)
+    watcher.until_grey(130)
+
+
+def test_with_stay_a_bad_source_leads_to_the_library_with_its_message(watch, folder):
+    watcher = watch(folder / "absent", stay=True)
+    watcher.until(lambda: "absent" in watcher.message and watcher.viewer.interface.library)
+
+
+def test_a_plain_file_gets_no_process_for_its_strategy(tmp_path, monkeypatch):
+    monkeypatch.setattr("player.playback.delivery.StrategyProcess", None)
+    opening = Future()
+    opening.set_result(open_source(str(write_video(tmp_path / "a.mp4")), Overrides()))
+    with closing(ItemLoader(SessionSettings(plan_apart=True))) as loader:
+        eventually(lambda: loader.session_for(opening, Tracking(VIEW.orientation, VIEW.fov))).close()
+
+
+def test_only_the_servers_of_what_is_playing_or_opening_keep_running(monkeypatch):
+    running = set()
+
+    @contextmanager
+    def served(source, *_, **__):
+        running.add(source)
+        yield source
+        running.remove(source)
+
+    monkeypatch.setattr("player.server.loopback.served", served)
+    with closing(LocalServers()) as servers:
+        for playing, source in zip("-abc", "abcd", strict=True):
+            servers.address_of(source, [playing].copy)
+        assert running == {"c", "d"}
+    assert not running

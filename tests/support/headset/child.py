@@ -20,7 +20,7 @@ from tests.support.headset.world import Frame
 
 MIRROR_SIZE = (64, 48)
 _PRELOADED = (
-    *("av", "requests", "player.cli.play", "player.viewer.app", "player.manifest.loader"),
+    *("av", "requests", "player.cli.play", "player.viewer.app", "player.viewer.render_loop"),
     *("tests.support.headset.openvr_stand_in", "tests.support.headset.openxr_stand_in"),
 )
 
@@ -63,6 +63,20 @@ def _drive_device(choice, stand_ins):
     return 0
 
 
+def _report_buttons(stand_in):
+    """What a wearer would read off the panel."""
+    from player.viewer.interface import Interface
+
+    def compose(self, *arguments, real=Interface.compose):
+        display = real(self, *arguments)
+        stand_in.frame.buttons = {each.name: tuple(each.box) for each in self.hotspots if each.name}
+        if display.bar and display.bar.preview:
+            stand_in.frame.preview = display.bar.preview.image.getpixel((160, 90))[1]
+        return display
+
+    Interface.compose = compose
+
+
 def _run(job, folder, pipe):
     def direct(frame):
         pipe.send((frame, False))
@@ -70,6 +84,8 @@ def _run(job, folder, pipe):
 
     os.environ.update(without_runtimes(folder) | job.world.variables)
     stand_ins = [install(api, folder, job.world, direct) for api in job.apis]
+    if stand_ins and job.arguments[:1] == ["play"]:
+        _report_buttons(stand_ins[0])
     give_only_what_is_asked(job.world.newest_gl)
     if "binding_broken" in job.world.quirks:
         sys.modules.update({"xr": None, "openvr": None})

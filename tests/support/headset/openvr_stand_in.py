@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import openvr
 
-from tests.support.headset.world import EYES, LATENCY_S, PERIOD_S, StandIn, as_matrix, turns
+from tests.support.headset.world import EYES, HAND_M, LATENCY_S, PERIOD_S, StandIn, as_matrix, turns
 
 _GL_RGBA8 = 0x8058
 _TABLES = {
@@ -37,6 +37,8 @@ _PARTS = {
     "oculus_touch": {"trigger", "grip", "joystick", "left/x", "left/y", "right/a", "right/b"},
     "knuckles": {"trigger", "grip", "thumbstick", "trackpad", "a", "b"},
 }
+_HEAD_M = (0.4, 1.7, -0.6)
+_HANDS = {101: "left", 102: "right"}
 _COMPASS = {"east": (1, 0), "west": (-1, 0), "north": (0, 1), "south": (0, -1)}
 
 
@@ -179,7 +181,7 @@ class OpenVRStandIn(StandIn):
             return openvr.VRCompositorError_DoNotHaveFocus
         self._owed = set(EYES)
         poses[0].bPoseIsValid = self.world.tracked
-        _fill(poses[0].mDeviceToAbsoluteTracking, self.world.turns(), (0.4, 1.7, -0.6))
+        _fill(poses[0].mDeviceToAbsoluteTracking, self.world.turns(), _HEAD_M)
         return 0
 
     def submit(self, eye, texture, bounds, flags):
@@ -202,12 +204,15 @@ class OpenVRStandIn(StandIn):
         self.require(refused or self._identified == path, "bindings are not filed under python.exe")
         manifest = json.loads(path.read_text())
         self._actions = [action["name"] for action in manifest["actions"]]
+        self._types = [action["type"] for action in manifest["actions"]]
+        self._poses = {}
         self._sets = [each["name"] for each in manifest["action_sets"]]
         for entry in manifest["default_bindings"]:
             kind = entry["controller_type"]
             binding = json.loads((path.parent / entry["binding_url"]).read_text())
             self.require(binding["controller_type"] == kind, "a binding is for its controller")
             self._sources[kind] = binding["bindings"][self._sets[0]]["sources"]
+            self._poses[kind] = binding["bindings"][self._sets[0]]["poses"]
             for source in self._sources[kind]:
                 hand, _, part = source["path"].removeprefix("/user/hand/").split("/")
                 self.require({part, f"{hand}/{part}"} & _PARTS[kind], f"{kind} has no {source['path']}")
@@ -223,7 +228,7 @@ class OpenVRStandIn(StandIn):
     def updateActionState(self, sets, size, count):
         self.require((sets[0].ulActionSet, size, count) == (1, 32, 1), "the action set is made active")
         self._down = {
-            action["output"]
+            (action["output"], source["path"].split("/")[3])
             for source in self._sources[_CONTROLLERS[self.world.controller]]
             for name, action in source["inputs"].items()
             if self._is_on(source, name)
@@ -240,4 +245,23 @@ class OpenVRStandIn(StandIn):
     def getDigitalActionData(self, action, data, size, hand):
         self.require(size == ctypes.sizeof(data[0]), "the state's size is given")
         data[0].bActive = self.world.focus == "ours"
-        data[0].bState = self._actions[action - 1] in self._down
+        self.require(self._types[action - 1] == "boolean", "an action is read as its own type")
+        hands = [_HANDS[hand]] if hand else _HANDS.values()
+        data[0].bState = any((self._actions[action - 1], each) in self._down for each in hands)
+
+    def getInputSourceHandle(self, name, handle):
+        [handle[0]] = [number for number, hand in _HANDS.items() if name.decode() == f"/user/hand/{hand}"]
+
+    def getPoseActionDataForNextFrame(self, action, origin, data, size, hand):
+        self.require(size == ctypes.sizeof(data[0]), "the pose's size is given")
+        self.require(origin == openvr.TrackingUniverseStanding, "hands are in the head's space")
+        self.require(self._types[action - 1] == "pose", "an action is read as its own type")
+        side = _HANDS[hand]
+        binding = {"path": f"/user/hand/{side}/pose/tip", "output": self._actions[action - 1]}
+        data[0].bActive = (
+            self.world.focus == "ours" and binding in self._poses[_CONTROLLERS[self.world.controller]]
+        )
+        data[0].pose.bPoseIsValid = side in self.world.hands
+        if side in self.world.hands:
+            at = np.add(_HEAD_M, HAND_M[side])
+            _fill(data[0].pose.mDeviceToAbsoluteTracking, turns(*self.world.hands[side]), at)

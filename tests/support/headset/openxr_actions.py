@@ -8,8 +8,9 @@ import re
 
 import xr
 
-from tests.support.headset.world import as_quaternion, turns
+from tests.support.headset.world import HAND_M, as_quaternion, turns
 
+_HEAD_M = (0.4, 0.2, -0.6)
 _GAZE_PROFILE = "/interaction_profiles/ext/eye_gaze_interaction"
 # From the specification's interaction profiles. A part that names a hand is on that hand only.
 _PROFILES = {
@@ -28,7 +29,7 @@ _PROFILES = {
         "a/click b/click squeeze/value trigger/click trigger/value thumbstick thumbstick/click trackpad",
     ),
 }
-_PARTS = {f"/interaction_profiles/{path}": parts.split() for path, parts in _PROFILES.values()}
+_PARTS = {f"/interaction_profiles/{path}": [*parts.split(), "aim/pose"] for path, parts in _PROFILES.values()}
 
 
 def number(handle):
@@ -44,7 +45,7 @@ class Actions:
 
     def forget_actions(self):
         self._paths, self._actions, self._suggested = [""], [None], {}
-        self._attached, self._synced = False, None
+        self._attached, self._synced, self._hand_spaces = False, None, {}
 
     def xrStringToPath(self, instance, text, path):
         self._paths.append(text.decode())
@@ -79,6 +80,8 @@ class Actions:
             self.require({part, f"{hand}/{part}"} & set(_PARTS[profile]), f"{profile} has no {path}")
             is_vector = self._actions[action][0] == xr.ActionType.VECTOR2F_INPUT
             self.require(is_vector == ("/" not in part), f"{path} is of its action's type")
+            is_pose = self._actions[action][0] == xr.ActionType.POSE_INPUT
+            self.require(is_pose == part.endswith("/pose"), f"{path} is of its action's type")
         return 0
 
     def xrAttachSessionActionSets(self, session, about):
@@ -88,7 +91,11 @@ class Actions:
     def xrCreateActionSpace(self, session, about, handle):
         self.require(self._actions[number(about[0].action)][0] == xr.ActionType.POSE_INPUT, "it is a pose")
         self.require(about[0].pose_in_action_space.orientation.w == 1, "the space is not turned")
-        give(handle, 0x301)
+        action, hand = number(about[0].action), about[0].subaction_path
+        if hand:
+            self.require(hand in self._actions[action][1], "the hand was declared")
+            self._hand_spaces[0x310 + hand] = action, self._paths[hand]
+        give(handle, 0x310 + hand if hand else 0x301)
 
     def xrSyncActions(self, session, about):
         self.require(self._attached and about[0].count_active_action_sets == 1, "an attached set is synced")
@@ -116,7 +123,22 @@ class Actions:
         longest = max(filter(None, values), key=lambda value: math.hypot(*value), default=(0, 0))
         state[0].is_active, state[0].current_state = bool(values), xr.Vector2f(*longest)
 
+    def _locate_hand(self, action, hand, location):
+        profile, side = f"/interaction_profiles/{_PROFILES[self.world.controller][0]}", hand.split("/")[-1]
+        bound = (action, f"{hand}/input/aim/pose") in self._suggested.get(profile, ())
+        seen = bound and self._synced is not None and side in self.world.hands
+        location.location_flags = 0b1111 if seen else 0
+        if seen:
+            location.pose.orientation = xr.Quaternionf(*as_quaternion(turns(*self.world.hands[side])))
+            location.pose.position = xr.Vector3f(*map(sum, zip(_HEAD_M, HAND_M[side], strict=True)))
+
     def xrLocateSpace(self, space, base, time_ns, location):
+        if number(space) in self._hand_spaces:
+            self.require(
+                (number(base), time_ns) == (0x300, self.display_ns), "hands are located as the eyes are"
+            )
+            self._locate_hand(*self._hand_spaces[number(space)], location[0])
+            return
         self.require((number(space), time_ns) == (0x301, self.display_ns), "gaze is located at display time")
         seen = self.world.gaze and self._synced is not None and _GAZE_PROFILE in self._suggested
         location[0].location_flags = 0b1111 if seen else 0

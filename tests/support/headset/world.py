@@ -12,6 +12,8 @@ from player.render.gl import gl
 # Tangents: left, right, lower, upper. The Rift's are far enough from symmetric to show any swapped edge.
 RIFT = {"left": (-0.965, 0.715, -1.111, 0.889), "right": (-0.715, 0.965, -1.111, 0.889)}
 EYES = ("left", "right")
+HAND_M = {"left": (-0.2, -0.35, -0.25), "right": (0.2, -0.35, -0.25)}
+"""From the middle of the head, in the room's axes."""
 PERIOD_S = 1 / 90
 LATENCY_S = 0.031
 
@@ -30,6 +32,8 @@ class World:
     """touch, vive, index or simple."""
     inputs: dict = field(default_factory=dict)
     """By the runtime's own name for the part: {"right/trigger": 1, "left/thumbstick": (1, 0)}."""
+    hands: dict = field(default_factory=dict)
+    """Where each tracked controller points, as yaw and pitch: {"right": (10, -5)}. It is held at HAND_M."""
     focus: str = "ours"
     """ours, dashboard, other (program) or asleep."""
     worn: bool = True
@@ -63,6 +67,10 @@ class Frame:
     faults: list = field(default_factory=list)
     tracking: object = None
     """What the device returned, where the test drives the device alone."""
+    buttons: dict = field(default_factory=dict)
+    """The box on the panel of each button that the player shows, by name."""
+    preview: int | None = None
+    """The grey of the seek bar's preview."""
     gl_error: int = 0
     swap_intervals: list = field(default_factory=list)
 

@@ -18,7 +18,7 @@ from player.devices.headset.buttons import Presses
 from player.devices.headset.calls import keeping_gil
 from player.devices.headset.loading import wrong_card
 from player.devices.headset.openvr import runtime
-from player.devices.headset.openvr.input import OpenVRControllers
+from player.devices.headset.openvr.input import OpenVRControllers, position_of
 from player.devices.headset.pose import Heading, Lens, over_both_eyes, rotation_of
 from player.devices.window import Window
 from player.render.eye import Eye, EyeView
@@ -53,6 +53,7 @@ class OpenVRHeadset:
         self._heading = Heading()
         self._presses = Presses()
         self._head = sphere.LOOKING_AHEAD
+        self._head_m = (0.0, 0.0, 0.0)
         self._event = openvr.VREvent_t()
         self._pose = openvr.TrackedDevicePose_t()
         self._reported: set[int] = set()
@@ -118,13 +119,15 @@ class OpenVRHeadset:
             time.sleep(self._period_s)
         elif self._pose.bPoseIsValid:
             self._head = self._heading.follow(rotation_of(self._pose.mDeviceToAbsoluteTracking.m))
-        if self._controllers:
-            commands += self._presses.commands(self._controllers.held(), time.perf_counter())
+            self._head_m = position_of(self._pose.mDeviceToAbsoluteTracking.m)
+        held, hands = self._controllers.read() if self._controllers else ([], [])
+        pressed, rays = self._presses.read(held, hands, self._heading, self._head_m, time.perf_counter())
+        commands += pressed
         ours = error != openvr.VRCompositorError_DoNotHaveFocus
         watched = self._is_worn() and ours and not self._should_pause()
         # The wait ends just before one refresh, and what we draw now is scanned out at the next.
         display_in_s = self._period_s + self._to_photons_s
-        return Tracking(self._head, self._fov, display_in_s, commands=commands, watched=watched)
+        return Tracking(self._head, self._fov, display_in_s, commands=commands, rays=rays, watched=watched)
 
     def present(self, paint: Callable[[EyeView], None]) -> None:
         for eye, lens in self._lenses.items():
@@ -137,8 +140,8 @@ class OpenVRHeadset:
         gl.glFlush()
         self._window.mirror(self._targets[Eye.LEFT].framebuffer, self._size_px)
 
-    def recentre(self) -> None:
-        self._heading.recentre()
+    def recentre(self, tilted: bool = False) -> None:
+        self._heading.recentre(tilted)
 
     def close(self) -> None:
         self._undo.close()

@@ -137,13 +137,17 @@ class OpenXRHeadset:
             self._origin_moves_ns = math.inf
             self.recentre()
         self._drawing = views.locate(display_ns) and bool(self._frame.should_render)
-        commands += self._presses.commands(self._input.held(), time.perf_counter())
+        held, hands = self._input.read(self._space, display_ns)
+        pressed, rays = self._presses.read(held, hands, views.heading, views.head_m, time.perf_counter())
+        commands += pressed
         eyes = self._input.gaze(self._space, display_ns)
         gaze = None if eyes is None else sphere.gaze(views.heading.in_video(eyes))
         # Each runtime has its own sign that the headset is off: Meta's loses the focus, SteamVR reports
         # presence, and Virtual Desktop only stops asking for pictures.
         watched = self._focused and self._worn and bool(self._frame.should_render)
-        return Tracking(views.head, views.fov, self._display_in_s(), gaze, commands, watched=watched)
+        return Tracking(
+            views.head, views.fov, self._display_in_s(), gaze, commands, rays=rays, watched=watched
+        )
 
     @explained()
     def present(self, paint: Callable[[EyeView], None]) -> None:
@@ -160,8 +164,8 @@ class OpenXRHeadset:
         if not self._drawing:
             self._draw_in_window(paint)
 
-    def recentre(self) -> None:
-        self._views.heading.recentre()
+    def recentre(self, tilted: bool = False) -> None:
+        self._views.heading.recentre(tilted)
 
     def close(self) -> None:
         self._undo.close()

@@ -8,15 +8,16 @@ import xr
 from xr import raw_functions
 
 from adaptation.sphere import Floats
-from player.devices.headset.buttons import Button
+from player.devices.headset.buttons import HANDS, Button, Hand
 from player.devices.headset.calls import keeping_gil
 from player.devices.headset.openxr.runtime import OpenXRRuntime, check
+from player.render.camera import Vector
 from player.resources import resource
 
-_HANDS = ("/user/hand/left", "/user/hand/right")
-_BUTTONS = (Button.PAUSE, Button.RECENTRE, Button.PANEL)
+_BUTTONS = (Button.RECENTRE, Button.PANEL)
 _ACTIONS = {
-    Button.PAUSE: (xr.ActionType.BOOLEAN_INPUT, "Pause or play"),
+    Button.PAUSE: (xr.ActionType.BOOLEAN_INPUT, "Click, drag or pause"),
+    "aim": (xr.ActionType.POSE_INPUT, "Point"),
     Button.RECENTRE: (xr.ActionType.BOOLEAN_INPUT, "Recentre"),
     Button.PANEL: (xr.ActionType.BOOLEAN_INPUT, "Show the panel"),
     "stick": (xr.ActionType.VECTOR2F_INPUT, "Seek and volume (stick)"),
@@ -25,6 +26,7 @@ _ACTIONS = {
 }
 # A stick must come well back before it counts again, so that a tremor at the threshold is one push.
 _PUSHED, _LET_GO = 0.6, 0.35
+_AIM_KNOWN = int(xr.SpaceLocationFlags.ORIENTATION_VALID_BIT | xr.SpaceLocationFlags.POSITION_VALID_BIT)
 _GAZE_KNOWN = xr.SpaceLocationFlags.ORIENTATION_VALID_BIT | xr.SpaceLocationFlags.ORIENTATION_TRACKED_BIT
 
 _sync = keeping_gil(raw_functions.xrSyncActions)
@@ -39,7 +41,7 @@ class OpenXRInput:
     def __init__(self, runtime: OpenXRRuntime, session: Any) -> None:
         self._instance, self._session = runtime.instance, session
         self._set = xr.create_action_set(self._instance, xr.ActionSetCreateInfo("player", "Player"))
-        hands = [self._path(hand) for hand in _HANDS]
+        hands = [self._path(hand) for hand in HANDS]
         actions = {name: self._action(name, *what, hands) for name, what in _ACTIONS.items()}
         profiles = json.loads(resource("assets", "bindings/openxr.json").read_text(encoding="utf-8"))
         for profile, bindings in profiles.items():
@@ -53,15 +55,34 @@ class OpenXRInput:
             (xr.ActionStateGetInfo(actions["pad_click"], hand), xr.ActionStateGetInfo(actions["pad"], hand))
             for hand in hands
         ]
+        self._hands = [
+            (
+                xr.ActionStateGetInfo(actions[Button.PAUSE], hand),
+                xr.create_action_space(session, xr.ActionSpaceCreateInfo(actions["aim"], hand)),
+            )
+            for hand in hands
+        ]
         self._boolean, self._vector = xr.ActionStateBoolean(), xr.ActionStateVector2f()
         self._location = xr.SpaceLocation()
         self._pushed: Button | None = None
 
-    def held(self) -> list[Button]:
-        """Call once a refresh. Nothing is held while another program has the focus."""
+    def read(self, space: Any, time_ns: int) -> tuple[list[Button], list[Hand]]:
+        """Call once a refresh. Gives the held buttons and both hands; none while we lack the focus."""
         if check(_sync(self._session, self._sync_info)) != xr.Result.SUCCESS:
             self._pushed = None
-            return []
+            return [], []
+        hands = [Hand(self._is_down(trigger), self._aim(aim, space, time_ns)) for trigger, aim in self._hands]
+        return self._held(), hands
+
+    def _aim(self, aim: Any, space: Any, time_ns: int) -> tuple[Vector, Vector] | None:
+        check(_locate(aim, space, time_ns, self._location))
+        if int(self._location.location_flags) & _AIM_KNOWN != _AIM_KNOWN:
+            return None
+        at, turn = self._location.pose.position, self._location.pose.orientation
+        x, y, z, w = turn.x, turn.y, turn.z, turn.w
+        return (at.x, at.y, at.z), (-2 * (x * z + y * w), 2 * (x * w - y * z), 2 * (x * x + y * y) - 1)
+
+    def _held(self) -> list[Button]:
         held = [button for button in _BUTTONS if self._is_down(self._either_hand[button])]
         # The other thumb may be resting on its pad: only the pad that is pressed counts.
         place = next((place for click, place in self._pads if self._is_down(click)), None)

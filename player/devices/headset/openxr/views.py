@@ -27,6 +27,8 @@ class Views:
         self.located = (xr.View * 2)(xr.View(), xr.View())
         self.heading = Heading()
         self.head = sphere.LOOKING_AHEAD
+        self.head_m = (0.0, 0.0, 0.0)
+        """The position midway between the eyes, in the runtime's coordinates."""
         self.fov = _FOV_BEFORE_TRACKING
         self.eyes = np.array([self.head, self.head])
         self.eye_fovs = [self.fov, self.fov]
@@ -52,6 +54,8 @@ class Views:
         if xr.ViewStateFlags.POSITION_VALID_BIT not in flags:
             for view in self.located:
                 view.pose.position = xr.Vector3f()
+        a, b = (view.pose.position for view in self.located)
+        self.head_m = ((a.x + b.x) / 2, (a.y + b.y) / 2, (a.z + b.z) / 2)
         left, right = eyes = self._quaternions.astype(np.float64)
         # The head looks half-way between the eyes.
         likeness = float(left @ right)

@@ -285,3 +285,19 @@ def test_sound_goes_to_the_headsets_device_unless_another_is_named(rig, tmp_path
             "openxr", *PLAY, video, "--loop", *flags, audio_device="rift", variables=reach
         ) as wearer:
             wearer.until(lambda _: [row[1] for row in pactl("list", "short", "sink-inputs")] == [index])
+
+
+def test_a_guess_is_shown_in_both_eyes_and_stated_flags_show_nothing(rig, tmp_path):
+    video = write_video(tmp_path / "grey_360.mp4", [np.full((32, 64), 200, np.uint8)] * 20)
+
+    def panels(frame):
+        pictures = [frame.pictures[eye] for eye in EYES] if frame.pictures else []
+        return [picture.min() < 120 for picture in pictures if abs(int(picture[2, 48, 1]) - 200) <= 2]
+
+    with rig.start(
+        "openvr", *PLAY, video, "--loop", "--projection", "equirect", "--stereo", "mono"
+    ) as wearer:
+        wearer.until(lambda frame: panels(frame) == [False, False])
+        assert not any(any(panels(wearer.step())) for _ in range(10))
+    with rig.start("openvr", *PLAY, video, "--loop") as wearer:
+        wearer.until(lambda frame: panels(frame) == [True, True])
