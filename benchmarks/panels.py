@@ -86,7 +86,8 @@ def _figures(loop: RenderLoop, headset: _Headset) -> list[Figure]:
             began_s = time.thread_time()
             loop.refresh()
             took_s.append(time.thread_time() - began_s)
-        return 1000 * np.array(took_s[_WARM_UP:])
+        took_ms: Floats = 1000 * np.array(took_s[_WARM_UP:])
+        return took_ms
 
     headset.commands.append(Command(Action.STEP, 1))
     menu = times_ms(Command(Action.TOGGLE_MENU))

@@ -85,7 +85,7 @@ def test_every_sample_manifest_is_described_without_the_network(orbplay, data, m
     found = {path.name: described(orbplay, path) for path in (data / "mpd").glob("*/*")}
     assert len(found) >= 27
     assert all(each["streams"] and each["playable"] == (not each["refusal"]) for each in found.values())
-    assert "HEVC tile tracks" in found["gpac_hevc_3x3_dash_tiled.mpd"]["refusal"]
+    assert found["gpac_hevc_3x3_dash_tiled.mpd"]["playable"]
     assert found["gpac_hevc_3x3_dash_tiled.mpd"]["tiles"] == 9
     assert found["toucan_2x2_manifest.mpd"]["grid"] == "2x2"
     assert found["sample_mpd_vod"]["segments"] == 226

@@ -38,6 +38,7 @@ def test_shaping_agrees_with_raqm(words, script):
     assert np.corrcoef(ours.ravel(), theirs.ravel())[0, 1] > 0.85
 
 
+@pytest.mark.posix  # Wine has no Hebrew font, and runs end where the font does.
 def test_a_right_to_left_line_keeps_its_numbers_and_latin_words_forward():
     runs = text._in_visual_order(text._runs("אב 12 גד go on!"))
     assert [run.text.strip() for run in runs if run.text.strip()] == ["!", "go on", "גד", "12", "אב"]
