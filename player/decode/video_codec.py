@@ -148,7 +148,7 @@ class VideoCodec:
 def for_renderer(frame: VideoFrame) -> VideoFrame:
     """The frame as planar YUV, whatever the codec or device gave."""
     if frame.format.has_palette:
-        # Straight to YUV, PyAV 17 gives a palette the wrong matrix.
+        # Straight to YUV, some versions of PyAV give a palette the wrong matrix.
         frame = frame.reformat(format="rgb24")
     if frame.format.is_rgb:
         # Ten bits and the full range, so that a picture's own 8-bit colours come back.

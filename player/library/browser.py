@@ -25,7 +25,7 @@ _MOST_RECENT, _KEPT_THUMBNAILS = 48, 240
 _THUMBNAIL_SHARE, _THUMBNAIL_LATEST_S = 0.2, 60.0
 
 
-class Listing(NamedTuple):
+class FolderContents(NamedTuple):
     """What a location holds."""
 
     entries: list[Entry]
@@ -123,19 +123,19 @@ class Browser:
     def close(self) -> None:
         self._thumbnailer.close()
 
-    def _listing(self) -> Listing | None:
+    def _listing(self) -> FolderContents | None:
         finished = self._lister.ask(self.location)
         return finished[1] if finished else None
 
-    def _list(self, location: str) -> Listing:
+    def _list(self, location: str) -> FolderContents:
         try:
             if location == RECENT:
                 entries = list(filter(None, map(entry_of, self._memory.recent(_MOST_RECENT))))
             else:
                 entries = _places() if location == PLACES else list_folder(Path(location))
         except OSError as error:
-            return Listing([], {}, f"This folder cannot be read: {error.strerror or error}.")
-        return Listing(entries, {entry.source: index for index, entry in enumerate(entries)})
+            return FolderContents([], {}, f"This folder cannot be read: {error.strerror or error}.")
+        return FolderContents(entries, {entry.source: index for index, entry in enumerate(entries)})
 
     def _make_thumbnails(self, entries: list[Entry]) -> None:
         if finished := self._thumbnailer.finished():

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from adaptation.errors import OrbplayError
 from player.manifest import limits, paths, xml
-from player.manifest.xml import Node
+from player.manifest.xml import Element
 from player.network.failures import PermanentError
 from player.network.location import Location
 from player.network.retry import read_whole
@@ -23,7 +23,7 @@ class Document(NamedTuple):
 
     url: str
     """The address after any redirects. Relative references are resolved against it."""
-    root: Node
+    root: Element
     server_time_s: float | None = None
 
     @property

@@ -33,19 +33,19 @@ _LARGEST = 2**63 - 1
 
 
 @dataclass(slots=True, eq=False)
-class Node:
+class Element:
     """An XML element. Its getters parse attributes, and their errors name the line of the manifest."""
 
     tag: str
     attributes: dict[str, str]
     line: int
-    children: dict[str, list["Node"]] | None = field(default=None, repr=False)
+    children: dict[str, list["Element"]] | None = field(default=None, repr=False)
     text: str = ""
 
-    def all(self, tag: str) -> Sequence["Node"]:
+    def all(self, tag: str) -> Sequence["Element"]:
         return self.children.get(tag, ()) if self.children else ()
 
-    def first(self, tag: str) -> "Node | None":
+    def first(self, tag: str) -> "Element | None":
         return next(iter(self.all(tag)), None)
 
     def get(self, name: str) -> str:
@@ -116,7 +116,7 @@ def looks_like_xml(head: bytes) -> bool:
     return re.match(r"\s*<[?!A-Za-z]", head.decode(_encoding(head), "replace")) is not None
 
 
-def parse(data: bytes, name: str) -> Node:
+def parse(data: bytes, name: str) -> Element:
     """Returns the root element. `name` identifies the document in error messages."""
     text = _decode(data, name)
     limits.check(text.count("<") - text.count("</"), limits.ELEMENTS, "XML elements")
@@ -168,7 +168,7 @@ class _Builder:
 
     def __init__(self, name: str, skipped_lines: int) -> None:
         self.skipped_lines = skipped_lines
-        self.open: list[Node] = []
+        self.open: list[Element] = []
         self._name = name
         self._prefix = ""
         self.parser = expat.ParserCreate()
@@ -190,7 +190,7 @@ class _Builder:
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         if not self.open:
             self._prefix = tag[: tag.find(":") + 1]
-        node = Node(
+        node = Element(
             tag.removeprefix(self._prefix), attributes, self.parser.CurrentLineNumber + self.skipped_lines
         )
         if self.open:

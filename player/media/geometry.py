@@ -29,7 +29,7 @@ _EYE_PARTS = {
 }
 
 
-class Window(NamedTuple):
+class Extent(NamedTuple):
     """The picture's extent on its surface: in radians of yaw and pitch, or in tangents where that is flat."""
 
     width: float
@@ -132,22 +132,22 @@ class EyeGeometry:
                 return width * pixel_rad, height * pixel_rad
         return self.window.width, self.window.height
 
-    def _window(self) -> Window:
+    def _window(self) -> Extent:
         bounds = self.layout.bounds
         if self.projection == Projection.FLAT:
             aspect = self._aspect()
             # By default the longer side gets the usual angle, so that upright video fits the view too.
             width = 2 * math.tan(self.lens_rad / 2) * (1 if self.layout.lens_deg else min(aspect, 1))
-            return Window(width, width / aspect / 2, width / aspect)
+            return Extent(width, width / aspect / 2, width / aspect)
         if self.projection == Projection.CYLINDER and not bounds:
             aspect = self._aspect()
             width = self.lens_rad or min(aspect * _USUAL_CYLINDER_HEIGHT, math.tau)
-            return Window(width, width / aspect / 2, width / aspect)
+            return Extent(width, width / aspect / 2, width / aspect)
         usual = Bounds(-90, 90, 90, -90) if self.projection == Projection.HALF else Bounds()
         left, top, right, bottom = map(math.radians, bounds or usual)
         if self.projection == Projection.CYLINDER:
             top, bottom = math.tan(top), math.tan(bottom)
-        return Window(right - left, top, top - bottom)
+        return Extent(right - left, top, top - bottom)
 
     def _aspect(self) -> float:
         """Of the eye's picture as it is meant to be seen."""

@@ -21,7 +21,7 @@ from player.media.spherical.side_data import read_side_data
 log = logging.getLogger(__name__)
 
 
-class Still(NamedTuple):
+class StillImage(NamedTuple):
     """A decoded photo, and what its file says of it."""
 
     frame: VideoFrame
@@ -29,7 +29,7 @@ class Still(NamedTuple):
     metadata: SphericalMetadata
 
 
-def read_still(container: InputContainer, data: bytes, name: str, stereo: Stereo | None) -> Still:
+def read_still(container: InputContainer, data: bytes, name: str, stereo: Stereo | None) -> StillImage:
     """`data` is the whole file. If the user says that it is mono, a second eye is left out."""
     if container.format.name.startswith("mov"):
         heif = _heif(data, name)
@@ -45,7 +45,7 @@ def read_still(container: InputContainer, data: bytes, name: str, stereo: Stereo
         packing = stereo or Stereo.LEFT_RIGHT
         frame = Pairing(packing == Stereo.TOP_BOTTOM).stored(orientation).join(frame, right)
         metadata = SphericalMetadata(eyes=Eyes(packing, full_size=True)).over(metadata)
-    return Still(_in_srgb(frame, profile) if profile else frame, orientation, metadata)
+    return StillImage(_in_srgb(frame, profile) if profile else frame, orientation, metadata)
 
 
 def _heif(data: bytes, name: str) -> HeifPicture:

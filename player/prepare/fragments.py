@@ -19,6 +19,8 @@ _KEY_SAMPLE, _DEPENDENT_SAMPLE = 0x02000000, 0x01010000
 
 
 class FragmentSample(NamedTuple):
+    """One coded frame of a fragment, with the offset of its display time from its decoding time."""
+
     data: bytes
     composition_offset_ticks: int = 0
 

@@ -16,6 +16,8 @@ _LONGEST_SEGMENT_S = 60
 
 
 class Codec(StrEnum):
+    """The video codec of a package. The values are those of --codec."""
+
     H264 = "h264"
     HEVC = "hevc"
     AV1 = "av1"

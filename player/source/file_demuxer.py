@@ -196,7 +196,7 @@ class FileDemuxer:
             raise cut_short(self._info.url)
         if packet is None:
             self._ended = True
-            # Half a picture fails as the decoder is drained, and PyAV 17 then loses the whole ones before it.
+            # Half a picture fails as the decoder is drained, and PyAV may then lose the whole ones before it.
             if len(self._video) > 1 and self._video[-1].packet.is_corrupt:
                 self._video.pop()
             return False

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from player.manifest import limits, paths
-from player.manifest.xml import Node
+from player.manifest.xml import Element
 
 _VIDEO_CODECS = ("avc", "hvc", "hev", "hvt", "vp8", "vp9", "vp0", "av01", "dvh", "vvc", "vvi", "mp4v")
 _AUDIO_CODECS = ("mp4a", "opus", "vorbis", "flac", "ac-3", "ec-3", "ac-4", "mp3", "dts")
@@ -22,11 +22,11 @@ _DESCRIPTOR_TAGS = ("SupplementalProperty", "FramePacking", "AudioChannelConfigu
 class Descriptors:
     """The DASH descriptors, such as SupplementalProperty, that apply to an element."""
 
-    by_scheme: Mapping[str, Node]
+    by_scheme: Mapping[str, Element]
     """Keyed by schemeIdUri in lower case, because packagers differ in how they capitalise it."""
     essential: frozenset[str] = frozenset()
 
-    def extended(self, node: Node) -> "Descriptors":
+    def extended(self, node: Element) -> "Descriptors":
         """These descriptors plus those of `node`, which replace any with the same scheme."""
         own = [each for tag in _DESCRIPTOR_TAGS for each in node.all(tag)]
         if not own:
@@ -36,7 +36,7 @@ class Descriptors:
         essential = {scheme for scheme, each in named.items() if each.tag == "EssentialProperty"}
         return Descriptors({**self.by_scheme, **named}, self.essential | essential)
 
-    def find(self, *schemes: str) -> Node | None:
+    def find(self, *schemes: str) -> Element | None:
         return next(filter(None, (self.by_scheme.get(scheme.lower()) for scheme in schemes)), None)
 
 
@@ -44,7 +44,7 @@ class Descriptors:
 class Representation:
     """One encoded stream of an MPD, with what it inherits from its AdaptationSet."""
 
-    chain: tuple[Node, Node, Node, Node]
+    chain: tuple[Element, Element, Element, Element]
     """Its own element, then its AdaptationSet, Period and MPD."""
     descriptors: Descriptors
     id: str
@@ -58,7 +58,7 @@ class Representation:
     frame_rate: Fraction | None
 
     @property
-    def adaptation_set(self) -> Node:
+    def adaptation_set(self) -> Element:
         return self.chain[1]
 
     @property
@@ -88,9 +88,9 @@ class Presentation:
     """A whole MPD: its periods, representations and top-level descriptors."""
 
     url: str
-    root: Node
+    root: Element
     descriptors: Descriptors
-    periods: Sequence[Node]
+    periods: Sequence[Element]
     representations: Sequence[Representation]
     """The representations of all periods, in document order."""
     start_s: Fraction = Fraction(0)
@@ -145,7 +145,7 @@ class Presentation:
         return whole_s - start_s if whole_s and start_s and whole_s > start_s else whole_s
 
 
-def read_presentation(url: str, root: Node) -> Presentation:
+def read_presentation(url: str, root: Element) -> Presentation:
     periods = root.all("Period")
     adaptation_sets = [
         (adaptation_set, period) for period in periods for adaptation_set in period.all("AdaptationSet")
@@ -162,7 +162,7 @@ def read_presentation(url: str, root: Node) -> Presentation:
     return Presentation(url, root, Descriptors({}).extended(root), periods, representations)
 
 
-def _holder(nodes: Sequence[Node], name: str) -> Node:
+def _holder(nodes: Sequence[Element], name: str) -> Element:
     """The first of the nodes that has this attribute, or the first node if none has it."""
     return next((node for node in nodes if node.get(name)), nodes[0])
 
@@ -171,7 +171,7 @@ def _any_codec(codecs: str, families: tuple[str, ...]) -> bool:
     return any(codec.strip().startswith(families) for codec in codecs.lower().split(",", 8))
 
 
-def _kind(adaptation_set: Node, mime_type: str, codecs: str) -> str:
+def _kind(adaptation_set: Element, mime_type: str, codecs: str) -> str:
     for declared in (adaptation_set.get("contentType").lower(), mime_type.partition("/")[0].lower()):
         if declared in ("video", "audio", "text", "image"):
             return declared
@@ -182,7 +182,9 @@ def _kind(adaptation_set: Node, mime_type: str, codecs: str) -> str:
     return "text" if "ttml" in mime_type or codecs.startswith(("stpp", "wvtt")) else "unknown"
 
 
-def _representation(chain: tuple[Node, Node, Node, Node], descriptors: Descriptors) -> Representation:
+def _representation(
+    chain: tuple[Element, Element, Element, Element], descriptors: Descriptors
+) -> Representation:
     node, adaptation_set = own = chain[:2]
     mime_type, codecs = (_holder(own, name).get(name) for name in ("mimeType", "codecs"))
     width, height = (_holder(own, name).integer(name, 0, most=limits.SIDE_PX) for name in ("width", "height"))

@@ -24,7 +24,7 @@ from player.manifest.dash.track_selection import Ladder, TrackSelection, select
 from player.manifest.estimates import typical_bps
 from player.manifest.layout_overrides import layout_of
 from player.manifest.model import AudioOption, AudioTrack, Manifest, Stream
-from player.manifest.xml import Node
+from player.manifest.xml import Element
 from player.media.layout import Angles, Overrides, eye_size
 from player.network.location import Location
 from player.network.urls import resolve
@@ -137,7 +137,7 @@ def _as_tile_tracks(
     ]
 
 
-def _initial_view(mark: Node) -> Angles:
+def _initial_view(mark: Element) -> Angles:
     if not (found := re.fullmatch(r"(-?\d{1,3}(?:\.\d+)?),(-?\d{1,2}(?:\.\d+)?)", mark.get("value") or "")):
         raise mark.invalid("value", "a yaw and a pitch in degrees, such as 90,0")
     return Angles(float(found[1]), float(found[2]))

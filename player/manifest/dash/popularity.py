@@ -11,7 +11,7 @@ import numpy as np
 
 from adaptation.sphere import Floats
 from player.manifest.model import Manifest
-from player.manifest.xml import Node
+from player.manifest.xml import Element
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class RankedManifest(Manifest):
     """For each segment number from 0, the tiles' shares, which sum to 1."""
 
 
-def read_popularity(period: Node, tiles: int, levels: int) -> dict[int, Floats]:
+def read_popularity(period: Element, tiles: int, levels: int) -> dict[int, Floats]:
     """Each tile's share of the viewers' attention, by segment.
 
     The tool does not store shares, only the quality rank that it derived for each tile, with 0 as the best.

@@ -15,7 +15,7 @@ from player.manifest.dash.segment_base import IndexedSegments
 from player.manifest.dash.segment_index import ListedSegments, TemplateSegments, fill, identifiers, locate
 from player.manifest.dash.segment_timeline import SegmentTimeline, TimelineEntry, runs_of
 from player.manifest.dash.url_query import query_of
-from player.manifest.xml import Node
+from player.manifest.xml import Element
 from player.network.location import Location
 from player.network.urls import resolve
 
@@ -49,18 +49,18 @@ class Addresses:
 class _Inherited:
     """The addressing elements that apply to a representation, from its own out to the Period's."""
 
-    nodes: Sequence[Node]
+    nodes: Sequence[Element]
 
-    def holder(self, name: str) -> Node:
+    def holder(self, name: str) -> Element:
         return next((node for node in self.nodes if node.get(name)), self.nodes[0])
 
-    def parent_of(self, tag: str) -> Node:
+    def parent_of(self, tag: str) -> Element:
         return next((node for node in self.nodes if node.all(tag)), self.nodes[0])
 
     def integer(self, name: str, default: int | None = None, least: int = 0) -> int:
         return self.holder(name).integer(name, default, least)
 
-    def child(self, tag: str) -> Node | None:
+    def child(self, tag: str) -> Element | None:
         return self.parent_of(tag).first(tag)
 
     @property
@@ -101,8 +101,8 @@ class Addressing:
         self._is_package = presentation.package_version is not None
         places = (each.descriptors.find(paths.SRD_SCHEME) for each in presentation.representations)
         self._is_tiled = len({each.get("value") for each in places if each}) > 1
-        self._bases: dict[Node, tuple[str, ...]] = {}
-        self._entries: dict[Node, _Entries] = {}
+        self._bases: dict[Element, tuple[str, ...]] = {}
+        self._entries: dict[Element, _Entries] = {}
         self._timelines: dict[tuple[object, ...], SegmentTimeline] = {}
         self._runs_made = 0
 
@@ -186,9 +186,9 @@ class Addressing:
         own = representation.chain[0]
         if scheme == "SegmentBase" and not any(node.all("BaseURL") for node in representation.chain):
             raise own.error("the Representation names no media: it has no BaseURL, template or list")
-        return _Inherited(nodes or [Node(scheme, {}, own.line)])
+        return _Inherited(nodes or [Element(scheme, {}, own.line)])
 
-    def _bases_of(self, chain: Sequence[Node]) -> tuple[str, ...]:
+    def _bases_of(self, chain: Sequence[Element]) -> tuple[str, ...]:
         if not chain:
             return (self._presentation.url,)
         if chain[0] not in self._bases:
@@ -200,7 +200,7 @@ class Addressing:
             self._bases[chain[0]] = tuple(islice(dict.fromkeys(joined), limits.BASE_URLS)) or outer
         return self._bases[chain[0]]
 
-    def _list_entries(self, holder: Node) -> _Entries:
+    def _list_entries(self, holder: Element) -> _Entries:
         if holder not in self._entries:
             if not (urls := holder.all("SegmentURL")):
                 raise holder.error("the SegmentList has no SegmentURL")
@@ -271,7 +271,7 @@ class Addressing:
         limits.check(self._runs_made, limits.ELEMENTS, "separately described segments")
 
 
-def _join(base: str, element: Node) -> str:
+def _join(base: str, element: Element) -> str:
     if base.startswith("file:") and element.text.lstrip().startswith("//"):
         raise OrbplayError(
             f"The BaseURL on line {element.line} begins with //, which has a meaning only on a web server",
@@ -303,7 +303,7 @@ def _whole_segments(ticks: int, duration: int) -> int:
 
 
 def _timeline_runs(
-    timeline: Node, number: int, end: Fraction | None, live_end: int | None
+    timeline: Element, number: int, end: Fraction | None, live_end: int | None
 ) -> list[TimelineEntry]:
     entries = timeline.all("S")
     if not entries:

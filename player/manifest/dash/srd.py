@@ -9,7 +9,7 @@ import numpy as np
 from adaptation.errors import OrbplayError
 from adaptation.tiling import Rect
 from player.manifest import limits
-from player.manifest.xml import Node, decimal
+from player.manifest.xml import Element, decimal
 
 WHOLE = Rect(0.0, 0.0, 1.0, 1.0)
 
@@ -31,7 +31,7 @@ class Srd(NamedTuple):
         return self.x + self.width <= self.total_width and self.y + self.height <= self.total_height
 
 
-def parse(node: Node) -> Srd:
+def parse(node: Element) -> Srd:
     values = [decimal(part) for part in node.get("value").rstrip(", ").split(",", 8)]
     whole = [int(each) for each in values if each is not None and 0 <= each < 2**31 and each == int(each)]
     if len(whole) != len(values) or len(whole) not in (5, 7, 8):

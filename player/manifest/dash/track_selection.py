@@ -13,7 +13,7 @@ from player.manifest import limits, paths
 from player.manifest.dash import srd, url_query
 from player.manifest.dash.mpd import Presentation, Representation
 from player.manifest.dash.other_tracks import distinct_sounds
-from player.manifest.xml import Node
+from player.manifest.xml import Element
 from player.media.layout import Stereo
 from player.network.urls import redacted
 
@@ -188,7 +188,7 @@ def _main(candidates: Sequence[Representation]) -> Representation:
     return max(candidates, key=lambda each: "main" in _values(each.adaptation_set, "Role"))
 
 
-def _values(adaptation_set: Node, tag: str) -> list[str]:
+def _values(adaptation_set: Element, tag: str) -> list[str]:
     return [each.get("value") for each in adaptation_set.all(tag)[: limits.DESCRIPTORS]]
 
 

@@ -3,12 +3,12 @@
 import re
 from urllib.parse import urlsplit
 
-from player.manifest.xml import Node
+from player.manifest.xml import Element
 
 SCHEMES = ("urn:mpeg:dash:urlparam:2014", "urn:mpeg:dash:urlparam:2016")
 
 
-def query_of(chain: tuple[Node, ...], manifest_url: str) -> str:
+def query_of(chain: tuple[Element, ...], manifest_url: str) -> str:
     """`chain` is a Representation and its ancestors. Their queries are joined, the outermost first."""
     infos = [
         info
@@ -23,7 +23,7 @@ def query_of(chain: tuple[Node, ...], manifest_url: str) -> str:
     return "&".join(filter(None, (_filled(info, manifest_url) for info in infos)))
 
 
-def _filled(info: Node, manifest_url: str) -> str:
+def _filled(info: Element, manifest_url: str) -> str:
     inherited = urlsplit(manifest_url).query if info.get("useMPDUrlQuery").lower() in ("true", "1") else ""
     query = "&".join(filter(None, (inherited, info.get("queryString"))))
     values = dict(pair.partition("=")[::2] for pair in query.split("&"))

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from adaptation.errors import OrbplayError
 from player.manifest import limits
 from player.manifest.dash.mpd import Presentation
-from player.manifest.xml import Node
+from player.manifest.xml import Element
 from player.network.location import Location
 from player.network.reading import Reader
 from player.network.urls import resolve
@@ -43,7 +43,7 @@ def from_utc_timing(presentation: Presentation, reader: Reader) -> float | None:
     return None
 
 
-def _ask(element: Node, base_url: str, reader: Reader) -> float | None:
+def _ask(element: Element, base_url: str, reader: Reader) -> float | None:
     method = element.get("schemeIdUri").lower().removeprefix("urn:mpeg:dash:utc:").partition(":")[0]
     if method == "direct":
         return date_s(element.get("value"))

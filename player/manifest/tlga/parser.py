@@ -20,7 +20,7 @@ from player.manifest.dash.segment_timeline import SegmentTimeline, TimelineEntry
 from player.manifest.estimates import typical_bps
 from player.manifest.layout_overrides import layout_of
 from player.manifest.model import Manifest, Stream
-from player.manifest.xml import Node, decimal
+from player.manifest.xml import Element, decimal
 from player.media.layout import Overrides, Stereo, eye_size
 
 log = logging.getLogger(__name__)
@@ -49,7 +49,7 @@ class TlgaManifest:
     stereo: Stereo
 
 
-def parse_tlga(url: str, root: Node) -> TlgaManifest:
+def parse_tlga(url: str, root: Element) -> TlgaManifest:
     limits.check_version(root.integer("orbplayVersion", 0), VERSION, "The TLGA manifest")
     sectors = root.all("Sector")
     limits.check(len(sectors), limits.TILES, "tiles")
@@ -96,7 +96,7 @@ def read_tlga(tlga: TlgaManifest, overrides: Overrides) -> Manifest:
     )
 
 
-def _segment_times(root: Node) -> SegmentTimeline:
+def _segment_times(root: Element) -> SegmentTimeline:
     def in_ticks(name: str) -> int:
         if not (count := round((root.number(name) or 0) * _TICKS_PER_MS)):
             raise root.invalid(name, "a number of milliseconds")
@@ -110,7 +110,7 @@ def _segment_times(root: Node) -> SegmentTimeline:
     )
 
 
-def _layers(url: str, root: Node, sector: Node, segment_count: int) -> list[Stream]:
+def _layers(url: str, root: Element, sector: Element, segment_count: int) -> list[Stream]:
     limits.check(len(sector.all("Layer")), limits.LEVELS, "levels of quality")
     layers = sorted(sector.all("Layer"), key=lambda layer: layer.integer("id"))
     if not layers or len({layer.integer("id") for layer in layers}) < len(layers):
@@ -128,7 +128,7 @@ def _layers(url: str, root: Node, sector: Node, segment_count: int) -> list[Stre
     return streams
 
 
-def _file_template(root: Node, sector: int, layer: int) -> str:
+def _file_template(root: Element, sector: int, layer: int) -> str:
     """A template for names such as 17_UnderwaterPark_segment6_tile4_layer2.mp4.
 
     The parts are file names, so they are percent-encoded and never read as URLs.
@@ -151,7 +151,7 @@ def _file_template(root: Node, sector: int, layer: int) -> str:
 _Pairs = Sequence[tuple[float, float]]
 
 
-def _pair(sector: Node, name: str) -> tuple[float, float]:
+def _pair(sector: Element, name: str) -> tuple[float, float]:
     # A slash separates the two values, so a comma can only be a decimal comma.
     x, _, y = sector.get(name).replace(",", ".").partition("/")
     values = [float(each) for each in (decimal(x), decimal(y)) if each is not None and 0 <= each <= 1]
@@ -175,7 +175,7 @@ def _side_px(sides_px: Sequence[int], extents: _Pairs, offsets: _Pairs, axis: in
 
 
 def _spans(
-    sectors: Sequence[Node], extents: _Pairs, offsets: _Pairs, side_px: int, axis: int
+    sectors: Sequence[Element], extents: _Pairs, offsets: _Pairs, side_px: int, axis: int
 ) -> list[tuple[int, int]]:
     """Each sector's start and end along an axis, in pixels.
 

@@ -23,7 +23,7 @@ _UNSUPPORTED = {
     6: "line-interleaved stereo",
     7: "column-interleaved stereo",
 }
-# PyAV 17 raises on side data that it has no name for, such as EXIF and view ids.
+# Some versions of PyAV raise on side data that it has no name for, such as EXIF and view ids.
 _UNNAMED_TYPES = range(28, 40)
 
 

@@ -61,7 +61,7 @@ def test_linear_qoe_weighs_its_three_terms(metrics):
 def test_by_default_top_quality_with_stalls_is_ranked_last_and_ranking_anew_makes_no_run(
     package, traces, tmp_path
 ):
-    common = {"strategies": "naive,equal", "networks": "120kbit", "loop": True, "duration_s": 6, "jobs": 1}
+    common = {"strategies": "naive,equal", "networks": "160kbit", "loop": True, "duration_s": 6, "jobs": 1}
     first = compare(package, traces, tmp_path, **common)
     assert [(each.strategy, each.over_stall_limit) for each in first.ranking] == [
         ("equal", False),

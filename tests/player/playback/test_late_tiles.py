@@ -116,7 +116,7 @@ class ByHand:
 
     def arrive(self, *chunks):
         for chunk in chunks:
-            init, data = (read(place, limit_bytes=10**6).data for place in self.source.locate(chunk))
+            init, data = (read(place, limit_bytes=10**6).data for place in self.source.locate(chunk)[:2])
             self.buffer.put(Delivery(Download(chunk, 0, 0, 0, len(data)), init, data))
             self.scheduler.arrived(chunk)
 

@@ -22,6 +22,7 @@ from player.source.source import open_source
 from player.traces.network import NetworkTrace
 from tests.support.catalogs import FOV
 from tests.support.counting import HEAD, RATE, write_counting
+from tests.support.display import eventually
 from tests.support.media import make_package, write_video
 
 
@@ -103,8 +104,7 @@ def test_closing_ends_a_read_that_waits_for_the_server(tmp_path):
         transport = source.transport(lambda: 0.0, deliveries.put)
         (worker,) = our_threads() - before
         transport.start(Chunk(0, 0, 0))
-        while transport._reader._remote is None:
-            worker.join(0.005)
+        eventually(lambda: transport._main._reader._remote)
         transport.close()
         assert deliveries.get().download.outcome == "cancelled"
         worker.join()

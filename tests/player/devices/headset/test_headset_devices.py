@@ -243,4 +243,4 @@ def test_eye_gaze_is_given_in_the_videos_coordinates_and_not_in_a_blink(rig):
 def test_gaze_is_not_asked_of_a_headset_with_no_tracker(rig):
     with rig.start("openxr", quirks={"gaze_extension"}, gaze=(10, 0)) as wearer:
         assert wearer.shown().tracking.eye_gaze is None
-    assert "xrCreateActionSpace" not in wearer.calls
+    assert wearer.calls.count("xrCreateActionSpace") == 2  # The hands' rays, and no third for the eyes.

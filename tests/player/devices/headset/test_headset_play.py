@@ -12,6 +12,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import av
 import numpy as np
 import pytest
+from PIL import Image
 
 from player.prepare.packaging import prepare
 from player.prepare.settings import Settings
@@ -288,16 +289,16 @@ def test_sound_goes_to_the_headsets_device_unless_another_is_named(rig, tmp_path
 
 
 def test_a_guess_is_shown_in_both_eyes_and_stated_flags_show_nothing(rig, tmp_path):
-    video = write_video(tmp_path / "grey_360.mp4", [np.full((32, 64), 200, np.uint8)] * 20)
+    # A photo has no control bar, which a slow start would bring up over a video.
+    photo = tmp_path / "grey_360.png"
+    Image.new("RGB", (64, 32), (200, 200, 200)).save(photo)
 
     def panels(frame):
         pictures = [frame.pictures[eye] for eye in EYES] if frame.pictures else []
         return [picture.min() < 120 for picture in pictures if abs(int(picture[2, 48, 1]) - 200) <= 2]
 
-    with rig.start(
-        "openvr", *PLAY, video, "--loop", "--projection", "equirect", "--stereo", "mono"
-    ) as wearer:
+    with rig.start("openvr", *PLAY, photo, "--projection", "equirect", "--stereo", "mono") as wearer:
         wearer.until(lambda frame: panels(frame) == [False, False])
         assert not any(any(panels(wearer.step())) for _ in range(10))
-    with rig.start("openvr", *PLAY, video, "--loop") as wearer:
+    with rig.start("openvr", *PLAY, photo) as wearer:
         wearer.until(lambda frame: panels(frame) == [True, True])
