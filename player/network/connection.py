@@ -11,6 +11,7 @@ import io
 import os
 import socket
 import ssl
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -45,6 +46,8 @@ class _WatchedSocket(io.RawIOBase):
     """Ends a reply that drips or never stops, in its headers as in its body: a timeout sees neither."""
 
     def __init__(self, sock: socket.socket, limit_bytes: float) -> None:
+        self._socket = sock
+        # Keeps the socket open until this reply has been read, even if its connection is closed first.
         self._raw = sock.makefile("rb", buffering=0)
         self._left_bytes = limit_bytes
         self._waited_s = 0.0
@@ -58,7 +61,8 @@ class _WatchedSocket(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         began_s = time.monotonic()
-        count = self._raw.readinto(buffer) or 0
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        count = self._read_in_turns(buffer) if on_main_thread else self._raw.readinto(buffer) or 0
         self._waited_s += time.monotonic() - began_s
         self._gained_bytes += count
         self._left_bytes -= count
@@ -69,6 +73,18 @@ class _WatchedSocket(io.RawIOBase):
         elif self._waited_s > PATIENCE_S:
             raise TimeoutError
         return count
+
+    def _read_in_turns(self, buffer: Any) -> int:
+        """On Windows, Ctrl-C does not end a wait on a socket: see `player.waiting`."""
+        give_up_s = time.monotonic() + PATIENCE_S
+        self._socket.settimeout(TURN_S)
+        try:
+            while time.monotonic() < give_up_s:
+                with contextlib.suppress(TimeoutError):
+                    return self._socket.recv_into(buffer)
+            raise TimeoutError
+        finally:
+            self._socket.settimeout(PATIENCE_S)
 
     def close(self) -> None:
         self._raw.close()

@@ -16,6 +16,7 @@ import numpy as np
 from adaptation.catalog import Catalog, FactTable, SegmentFacts
 from adaptation.errors import OrbplayError
 from adaptation.sphere import Floats, Ints
+from player.backoff import Backoff
 from player.files import write_atomically
 from player.manifest import limits, paths
 from player.manifest.model import Manifest
@@ -29,8 +30,8 @@ from player.waiting import wait_until
 log = logging.getLogger(__name__)
 
 _CACHED_PAGES = 8
-# A page that has failed is asked for again, when it is needed, at most this often.
-_RETRY_S = 5.0
+# Estimates stand in for a page that has failed, so there is no hurry to ask for it again.
+_BACKOFF = Backoff(first_wait_s=1.0, longest_wait_s=8.0)
 
 
 def empty_header(facts: SegmentFacts) -> Header:
@@ -124,7 +125,8 @@ def _damaged(url: str, error: ValueError) -> OrbplayError:
 
 class _Fetch(NamedTuple):
     thread: threading.Thread
-    is_retry: bool
+    attempt: int
+    """Counted from 1."""
     retry_at_s: float
 
     def has_ended(self, within_s: float) -> bool:
@@ -206,7 +208,7 @@ class PagedFacts:
         fetch = self._fetch(number)
         # A local read ends at once. A remote one ends by the connection's timeouts, and only the first
         # attempt at it is waited for.
-        if fetch and (not self._remote or (self._wait and not fetch.is_retry)):
+        if fetch and (not self._remote or (self._wait and fetch.attempt == 1)):
             wait_until(fetch.has_ended)
         return self._cached(number)
 
@@ -219,7 +221,8 @@ class PagedFacts:
             earlier = self._fetches.get(number)
             if earlier is None or (now_s > earlier.retry_at_s and not earlier.thread.is_alive()):
                 thread = threading.Thread(target=self._load, args=(number,), name="index", daemon=True)
-                self._fetches[number] = _Fetch(thread, earlier is not None, now_s + _RETRY_S)
+                attempt = earlier.attempt + 1 if earlier else 1
+                self._fetches[number] = _Fetch(thread, attempt, now_s + _BACKOFF.wait_s(attempt))
                 thread.start()
             return self._fetches[number]
 

@@ -12,9 +12,11 @@ import pytest
 
 from player.clocks import work_time_s
 from player.files import in_turn, write_atomically
+from player.prepare.workers import stop_if_abandoned
 from player.waiting import next_from, result_of, wait_until
+from tests.support import faulty_server
 from tests.support.display import eventually
-from tests.support.media import make_package
+from tests.support.media import make_package, write_video
 
 
 @pytest.fixture
@@ -107,6 +109,50 @@ def test_with_the_results_open_elsewhere_the_report_is_still_written(orbplay, tm
         status, _, err = orbplay(*command, "--strategy", "roi")
     assert status == 1 and "results.csv cannot be replaced" in err and ".part" not in err
     assert (out / "report.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("command", "source", "silent_on"),
+    [
+        ("prepare", "packagesource.mp4", ".mp4"),
+        ("snapshot", "package/manifest.mpd", ".mpd"),
+        ("snapshot", "package/manifest.mpd", ".m4s"),
+    ],
+)
+@pytest.mark.timeout(60)
+def test_ctrl_c_stops_a_command_that_waits_for_a_silent_server(
+    orbplay, tmp_path, ctrl_c, monkeypatch, command, source, silent_on
+):
+    monkeypatch.setattr("player.network.connection.PATIENCE_S", 600)
+    make_package(tmp_path / "package", tiling="2x1")
+    press = threading.Timer(0.2, signal.raise_signal, [signal.SIGINT])
+
+    def script(request):
+        if not request.path.endswith(silent_on):
+            return None
+        if press.ident is None:
+            press.start()
+        return faulty_server.stuck_halfway
+
+    out = tmp_path / "out.png"
+    with faulty_server.FaultyServer(tmp_path, script) as server:
+        status, _, err = orbplay(command, server.url + source, *["--out"] * (command == "snapshot"), out)
+    assert status == 130, err
+    assert not out.is_file() and not (out / "manifest.mpd").exists()
+
+
+@pytest.mark.timeout(60)
+def test_ctrl_c_stops_prepare_in_the_middle_of_its_encoding(orbplay, tmp_path, ctrl_c, monkeypatch):
+    first = threading.Lock()
+
+    def endless_job(*_):
+        if first.acquire(blocking=False):
+            signal.raise_signal(signal.SIGINT)
+        eventually(stop_if_abandoned)
+
+    monkeypatch.setattr("player.prepare.encoding.stop_if_abandoned", endless_job)
+    assert orbplay("prepare", write_video(tmp_path / "a.mp4"), tmp_path / "out")[0] == 130
+    assert first.locked() and not (tmp_path / "out" / "manifest.mpd").exists()
 
 
 STUCK = """

@@ -11,6 +11,12 @@ from adaptation.sphere import Floats
 from adaptation.view import FieldOfView
 from player.render.camera import Vector
 
+OVERSCAN_RAD = math.radians(4)
+"""How far to draw beyond each edge of a lens. When a frame is late, the compositor turns the last one to the
+head's new pose, and this gives it picture to show there in place of black."""
+OVERSCAN_GROWTH = 1.15
+"""How much wider and taller the images then are, so that a lens of about 100° loses no sharpness."""
+
 # A flat view cannot reach 90° from its axis, though the canted lenses of a wide headset can.
 _WIDEST_TANGENT = math.tan(math.radians(88))
 

@@ -1,3 +1,4 @@
+import threading
 from contextlib import closing
 
 import pytest
@@ -6,7 +7,14 @@ from adaptation import OrbplayError
 from adaptation.errors import UsageError
 from player.engine.strategy_loader import Planner, StrategyChoice
 from player.engine.strategy_process import StrategyProcess
+from player.logs import logging_to
+from player.manifest.loader import load_manifest
+from player.package.catalog import load_catalog
+from player.package.quality_index import without_waiting
+from tests.support import faulty_server
 from tests.support.catalogs import make_catalog, make_situation
+from tests.support.display import eventually
+from tests.support.manifests import hollow_package
 
 IDEA = """
 from dataclasses import dataclass
@@ -44,6 +52,39 @@ def test_a_fault_in_a_strategy_is_reported_with_its_file_and_line(idea):
         for planner in (Planner(choice, catalog), apart):
             with pytest.raises(OrbplayError, match=r"my idea\.py, line 13: ZeroDivisionError"):
                 planner(make_situation(catalog))
+
+
+READING = """
+import logging
+from adaptation import Chunk, Plan, Strategy
+
+class Reading(Strategy):
+    def plan(self, situation):
+        logging.getLogger("player.test").info("planning apart")
+        return Plan([Chunk(0, 0, int(self.catalog.facts(70).size_bytes[0, 0] == 71_000))])
+"""
+
+
+def test_a_strategys_process_logs_as_its_parent_and_plans_on_while_an_index_page_hangs(tmp_path, capfd):
+    hollow_package(tmp_path, 100)
+    (tmp_path / "mine.py").write_text(READING)
+    released = threading.Event()
+    held_back = faulty_server.halfway_until(released)
+    with faulty_server.FaultyServer(
+        tmp_path, lambda request: held_back if "2.bin" in request.path else None
+    ) as host:
+        catalog = without_waiting(load_catalog(load_manifest(host.url)))
+        choice = StrategyChoice(f"{tmp_path / 'mine.py'}:Reading")
+        with logging_to(1, tmp_path / "log"), closing(StrategyProcess(choice, catalog)) as apart:
+
+            def has_true_sizes():
+                return apart(make_situation(catalog)).wanted[0].level == 1
+
+            assert not any(has_true_sizes() for _ in range(3))
+            released.set()
+            eventually(has_true_sizes)
+    for text in (capfd.readouterr().err, (tmp_path / "log").read_text()):
+        assert "planning apart" in text and "Going on with estimates" not in text
 
 
 def test_an_entry_point_names_a_strategy(tmp_path, monkeypatch):

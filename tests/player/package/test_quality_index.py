@@ -6,6 +6,7 @@ import zlib
 import numpy as np
 import pytest
 
+from player.backoff import Backoff
 from player.manifest import paths
 from player.manifest.loader import load_manifest
 from player.package import quality_index
@@ -81,7 +82,7 @@ def test_in_real_time_estimates_stand_in_while_a_page_loads_and_the_lab_waits_fo
 
 
 def test_a_page_that_comes_back_is_used_and_its_loss_was_told_once(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(quality_index, "_RETRY_S", -1)
+    monkeypatch.setattr(quality_index, "_BACKOFF", Backoff(first_wait_s=-1))
     hollow_package(tmp_path, 100)
     catalog = catalog_of(tmp_path)
     away = (tmp_path / "index/1.bin").rename(tmp_path / "away")

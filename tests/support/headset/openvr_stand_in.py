@@ -189,13 +189,30 @@ class OpenVRStandIn(StandIn):
             return openvr.VRCompositorError_DoNotHaveFocus
         self.require(EYES[eye] in self._owed, "each eye is submitted once, after the wait")
         self._owed.discard(EYES[eye])
-        self.require(not bounds and flags == openvr.Submit_Default, "the whole texture is submitted")
+        self.require(not bounds, "the whole texture is submitted")
+        self.require(flags in (openvr.Submit_Default, openvr.Submit_TextureWithDepth), "the flags are known")
         self.require(texture[0].eType == openvr.TextureType_OpenGL, "the texture is OpenGL's")
         self.require(texture[0].eColorSpace == openvr.ColorSpace_Gamma, "the picture is gamma-encoded")
-        storage = self.take_picture(EYES[eye], texture[0].handle)
+        storage = self.take_picture(
+            EYES[eye], texture[0].handle, self._tangents_of(texture) if flags else None
+        )
         self.require(storage in (_GL_RGBA8, None), "the texture is sized RGBA8")
         self.leave_gl_error()
         return 0
+
+    def _tangents_of(self, texture):
+        """The directions that the submitted projection matrix takes to the picture's corners."""
+        depth = ctypes.cast(texture, POINTER(openvr.VRTextureWithDepth_t))[0].depth
+        self.require(not depth.handle and list(depth.vRange.v) == [0, 1], "there is no depth texture")
+        corners = np.linalg.inv([list(row) for row in depth.mProjection.m]) @ [
+            [-1, 1],
+            [-1, 1],
+            [0, 1],
+            [1, 1],
+        ]
+        x, y, z = corners[:3] / corners[3]
+        self.require(z[1] < z[0] < 0, "depths 0 and 1 lie ahead of the eye, in that order")
+        return [*(x / -z), *(y / -z)]
 
     def setActionManifestPath(self, name):
         path = Path(name.decode())

@@ -378,11 +378,4 @@ class OpenXRStandIn(Actions, StandIn):
             area = view.sub_image.image_rect
             self.require((*area.offset, *area.extent) == (0, 0, *chain.size_px), "the image is whole")
             angles = view.fov.angle_left, view.fov.angle_right, view.fov.angle_down, view.fov.angle_up
-            beyond = [
-                math.degrees(abs(angle) - abs(math.atan(lens)))
-                for angle, lens in zip(angles, self.world.tangents[eye], strict=True)
-            ]
-            self.require(min(beyond) > -0.01, "the picture fills the lens")
-            self.require(max(beyond) < 0.01 or "fixed_fov" not in self.world.quirks, "the view is the lens's")
-            self.frame.overscan_deg += beyond
             self.take_picture(eye, chain.textures[chain.index], [math.tan(angle) for angle in angles])

@@ -164,6 +164,11 @@ class StandIn:
 
         If it spans other `tangents` than the lens, it is resampled to the lens, as a compositor does.
         """
+        lens = self.world.tangents[eye]
+        beyond = np.degrees(np.abs(np.arctan(tangents or lens)) - np.abs(np.arctan(lens))).tolist()
+        self.require(min(beyond) > -0.01, "the picture fills the lens")
+        self.require(max(beyond) < 0.01 or "fixed_fov" not in self.world.quirks, "the view is the lens's")
+        self.frame.overscan_deg += beyond
         gl.glBindTexture(gl.GL_TEXTURE_2D, texture)
         if "blind" in self.world.quirks:
             return None
@@ -174,7 +179,6 @@ class StandIn:
         pixels = np.empty((height, width, 4), np.uint8)
         gl.glGetTexImage(gl.GL_TEXTURE_2D, 0, gl.GL_RGBA, gl.GL_UNSIGNED_BYTE, pixels.ctypes.data)
         if tangents:
-            lens = self.world.tangents[eye]
             pixels = _resampled(pixels, 1, tangents[:2], lens[:2], self.world.size_px[0])
             pixels = _resampled(pixels, 0, tangents[2:], lens[2:], self.world.size_px[1])
         self.frame.pictures[eye] = np.rint(pixels[::-1, :, :3]).astype(np.uint8)

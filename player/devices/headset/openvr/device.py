@@ -19,7 +19,14 @@ from player.devices.headset.calls import keeping_gil
 from player.devices.headset.loading import wrong_card
 from player.devices.headset.openvr import runtime
 from player.devices.headset.openvr.input import OpenVRControllers, position_of
-from player.devices.headset.pose import Heading, Lens, over_both_eyes, rotation_of
+from player.devices.headset.pose import (
+    OVERSCAN_GROWTH,
+    OVERSCAN_RAD,
+    Heading,
+    Lens,
+    over_both_eyes,
+    rotation_of,
+)
 from player.devices.window import Window
 from player.render.eye import Eye, EyeView
 from player.render.gl import gl
@@ -30,6 +37,8 @@ log = logging.getLogger(__name__)
 _EYES = {Eye.LEFT: openvr.Eye_Left, Eye.RIGHT: openvr.Eye_Right}
 _HEADSET = openvr.k_unTrackedDeviceIndex_Hmd
 _USUAL_RATE_HZ = 90.0
+# A projection matrix needs clipping planes. Without a depth texture, any will do.
+_NEAR_M, _FAR_M = 0.1, 100.0
 _ORIGIN_RESET = (openvr.VREvent_SeatedZeroPoseReset, openvr.VREvent_StandingZeroPoseReset)
 _LENSES_MOVED = (openvr.VREvent_IpdChanged, openvr.VREvent_LensDistortionChanged)
 # A driver that reports no activity at all must not leave the video paused for ever.
@@ -40,6 +49,22 @@ _FATAL = {
     openvr.VRCompositorError_IncompatibleVersion: "SteamVR's compositor is of another version",
     openvr.VRCompositorError_TextureUsesUnsupportedFormat: "SteamVR refuses the pictures' format",
 }
+
+
+def _projection_without_depth(fov: FieldOfView) -> openvr.VRTextureDepthInfo_t:
+    """Tells the compositor that a picture spans `fov`, and not the lens's own view.
+
+    A projection matrix can be submitted only as part of the depth information. Valve advises that way, with
+    no depth texture: https://github.com/ValveSoftware/openvr/issues/1798
+    """
+    width, height, reach = fov.right - fov.left, fov.up - fov.down, _FAR_M / (_NEAR_M - _FAR_M)
+    rows = (
+        (2 / width, 0, (fov.right + fov.left) / width, 0),
+        (0, 2 / height, (fov.up + fov.down) / height, 0),
+        (0, 0, reach, reach * _NEAR_M),
+        (0, 0, -1, 0),
+    )
+    return openvr.VRTextureDepthInfo_t(None, openvr.HmdMatrix44_t(*rows), openvr.HmdVector2_t(0, 1))
 
 
 class OpenVRHeadset:
@@ -66,7 +91,8 @@ class OpenVRHeadset:
             textures = undo.enter_context(ExitStack())
             undo.callback(openvr.shutdown)
             self._system = openvr.VRSystem()
-            self._size_px = self._system.getRecommendedRenderTargetSize()
+            width, height = self._system.getRecommendedRenderTargetSize()
+            self._size_px = round(width * OVERSCAN_GROWTH), round(height * OVERSCAN_GROWTH)
             self._targets = {eye: Target(self._size_px) for eye in Eye}
             for target in self._targets.values():
                 textures.callback(target.close)
@@ -96,7 +122,9 @@ class OpenVRHeadset:
                 _HEADSET, openvr.Prop_ContainsProximitySensor_Bool
             )
         self._textures = {
-            _EYES[eye]: openvr.Texture_t(target.texture, openvr.TextureType_OpenGL, openvr.ColorSpace_Gamma)
+            eye: openvr.VRTextureWithDepth_t(
+                target.texture, openvr.TextureType_OpenGL, openvr.ColorSpace_Gamma
+            )
             for eye, target in self._targets.items()
         }
         self._period_s = 1 / (self._number(openvr.Prop_DisplayFrequency_Float) or _USUAL_RATE_HZ)
@@ -130,12 +158,12 @@ class OpenVRHeadset:
         return Tracking(self._head, self._fov, display_in_s, commands=commands, rays=rays, watched=watched)
 
     def present(self, paint: Callable[[EyeView], None]) -> None:
-        for eye, lens in self._lenses.items():
+        for eye, lens in self._drawn.items():
             self._targets[eye].bind()
             orientation = sphere.compose(self._head, lens.in_head)
             paint(EyeView(orientation, lens.fov, self._size_px, eye, in_headset=True))
-        for index, texture in self._textures.items():
-            self._check(self._submit(index, texture, None, openvr.Submit_Default))
+        for eye, texture in self._textures.items():
+            self._check(self._submit(_EYES[eye], texture, None, openvr.Submit_TextureWithDepth))
         self._gl_errors.check()
         gl.glFlush()
         self._window.mirror(self._targets[Eye.LEFT].framebuffer, self._size_px)
@@ -169,14 +197,19 @@ class OpenVRHeadset:
 
     def _read_lenses(self) -> None:
         # The raw projection's "top" is the lower edge, so it comes in the order of a FieldOfView.
-        self._lenses = {
+        lenses = {
             eye: Lens(
                 rotation_of(self._system.getEyeToHeadTransform(index).m),
                 FieldOfView(*self._system.getProjectionRaw(index)),
             )
             for eye, index in _EYES.items()
         }
-        self._fov = over_both_eyes(self._lenses.values())
+        self._fov = over_both_eyes(lenses.values())
+        self._drawn = {
+            eye: Lens(lens.in_head, lens.fov.widened(OVERSCAN_RAD)) for eye, lens in lenses.items()
+        }
+        for eye, drawn in self._drawn.items():
+            self._textures[eye].depth = _projection_without_depth(drawn.fov)
 
     def _number(self, key: int) -> float:
         try:

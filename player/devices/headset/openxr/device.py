@@ -24,6 +24,7 @@ from player.devices.headset.openxr.platform import graphics_binding, runtime_clo
 from player.devices.headset.openxr.runtime import HeadsetLostError, OpenXRRuntime, check, explained
 from player.devices.headset.openxr.swapchain import Swapchain
 from player.devices.headset.openxr.views import STEREO, Views
+from player.devices.headset.pose import OVERSCAN_GROWTH, OVERSCAN_RAD
 from player.devices.window import Window
 from player.render.eye import Eye, EyeView
 from player.render.gl import gl, integer
@@ -31,10 +32,6 @@ from player.render.gl import gl, integer
 log = logging.getLogger(__name__)
 
 _IDLE_S = 1 / 30
-# When a frame is late, the compositor turns the last one to the head's new pose. Drawing this much beyond
-# each edge of the lens gives it picture to show there in place of black. The images grow to match, so
-# that a lens of about 100° loses no sharpness.
-_OVERSCAN_RAD, _OVERSCAN_SIZE = math.radians(4), 1.15
 _WINDOW_FOV_DEG = 80
 # Where the runtime's clock cannot be read: a frame is drawn in one period and scanned out in the next.
 _USUAL_LATENCY_PERIODS = 2
@@ -72,7 +69,7 @@ class OpenXRHeadset:
                     self._runtime.instance, self._runtime.system, STEREO
                 ).fov_mutable
             )
-            self._views = Views(self._session, self._space, _OVERSCAN_RAD if self._overscans else 0.0)
+            self._views = Views(self._session, self._space, OVERSCAN_RAD if self._overscans else 0.0)
             self.audio_device_id = self._runtime.audio_device_id()
             self._input = OpenXRInput(self._runtime, self._session)
             self._clock = runtime_clock(self._runtime.instance) if self._runtime.has_clock else None
@@ -106,7 +103,7 @@ class OpenXRHeadset:
             self._runtime.instance, self._runtime.system, STEREO
         ):
             self._regain_context()
-            growth = _OVERSCAN_SIZE if self._overscans else 1.0
+            growth = OVERSCAN_GROWTH if self._overscans else 1.0
             size_px = (
                 min(round(view.recommended_image_rect_width * growth), view.max_image_rect_width),
                 min(round(view.recommended_image_rect_height * growth), view.max_image_rect_height),

@@ -184,9 +184,12 @@ def test_without_a_proximity_sensor_a_still_head_is_not_taken_for_an_empty_heads
         assert [wearer.step(**each).tracking.watched for each in changes] == [False, True, True, False]
 
 
-@pytest.mark.parametrize(("quirk", "overscan_deg"), [("", 4), ("small_images", 4), ("fixed_fov", 0)])
-def test_openxr_draws_beyond_the_lens_where_the_runtime_allows_it(rig, quirk, overscan_deg):
-    with rig.start("openxr", quirks={quirk}) as wearer:
+@pytest.mark.parametrize(
+    ("interface", "quirk", "overscan_deg"),
+    [("openvr", "", 4), ("openxr", "", 4), ("openxr", "small_images", 4), ("openxr", "fixed_fov", 0)],
+)
+def test_the_picture_reaches_beyond_the_lens_where_the_runtime_allows_it(rig, interface, quirk, overscan_deg):
+    with rig.start(interface, quirks={quirk}) as wearer:
         assert wearer.shown().overscan_deg == pytest.approx([overscan_deg] * 8, abs=0.01)
 
 
