@@ -9,6 +9,7 @@ import sys
 import time
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from importlib.util import find_spec
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -45,7 +46,12 @@ class Rig:
     def __init__(self, folder, environment):
         build(folder)
         self.folder, self.environment, self._jobs = folder, environment, 0
+        # The layer's manifest names its library with no folder.
+        layers = Path(find_spec("xr").origin).parent / "api_layer" / "linux"
         validating = {
+            "LD_LIBRARY_PATH": os.pathsep.join(
+                [str(layers), *filter(None, [environment.get("LD_LIBRARY_PATH")])]
+            ),
             "XR_ENABLE_API_LAYERS": "XR_APILAYER_LUNARG_core_validation",
             "XR_CORE_VALIDATION_EXPORT_TYPE": "text",
         }

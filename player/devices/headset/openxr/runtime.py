@@ -54,8 +54,8 @@ def explained(*, connecting: bool = False) -> Iterator[None]:
         yield
     except xr.exception.ResultException as error:
         result = error.get_result_enum() or xr.Result.ERROR_RUNTIME_FAILURE
-        # This is all that Monado says when its service is not running.
-        if connecting and result == xr.Result.ERROR_RUNTIME_FAILURE:
+        # A stopped Monado says only the first. An API layer in between turns it into the second.
+        if connecting and result in (xr.Result.ERROR_RUNTIME_FAILURE, xr.Result.ERROR_INITIALIZATION_FAILED):
             raise openxr_not_running() from error
         check(result)
         # Of the results that mean success, only the news of a coming loss can reach here.
