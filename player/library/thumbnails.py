@@ -7,9 +7,11 @@ from PIL import Image, ImageOps
 from adaptation import sphere
 from adaptation.catalog import BACKDROP, Chunk
 from adaptation.view import FieldOfView
+from player.media.colour import Colour
 from player.media.geometry import EyeGeometry, eye_part
 from player.media.layout import Layout, Projection
 from player.media.resampling import PlaneResampler
+from player.media.tone_mapping import for_display
 from player.playback.frame_grabber import FrameGrabber
 from player.source.source import Source
 
@@ -65,7 +67,13 @@ def _front_of(frame: VideoFrame, layout: Layout) -> Image.Image:
 def _small(frame: VideoFrame) -> Image.Image:
     shrink = max(1.0, max(frame.width, frame.height) / _LARGEST_FRAME_PX)
     width, height = (max(2, round(side / shrink)) for side in (frame.width, frame.height))
-    return Image.fromarray(frame.to_ndarray(width=width, height=height, format="rgb24", interpolation="AREA"))
+    colour = Colour.of(frame)
+    if not colour.needs_mapping:
+        return Image.fromarray(
+            frame.to_ndarray(width=width, height=height, format="rgb24", interpolation="AREA")
+        )
+    deep = frame.to_ndarray(width=width, height=height, format="rgb48le", interpolation="AREA")
+    return Image.fromarray(np.rint(255 * for_display(deep / np.float32(65535), colour)).astype(np.uint8))
 
 
 def _left_eye(image: Image.Image, layout: Layout) -> Image.Image:

@@ -5,11 +5,11 @@ from typing import Any, BinaryIO
 import av
 from av.container import InputContainer
 
+PYAV_VERSION = int(av.__version__.split(".")[0])
+
 # Tags in real files are often not UTF-8. Before version 19 PyAV raises on those unless told otherwise; from
 # 19 on it escapes them, and no longer takes the argument.
-_TOLERANT_TAGS: dict[str, Any] = (
-    {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
-)
+_TOLERANT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if PYAV_VERSION < 19 else {}
 
 
 def open_container(

@@ -1,13 +1,17 @@
 """What FFmpeg attaches to a decoded frame: the display matrix, frame packing and the ICC profile."""
 
+import ctypes
+import gc
 import logging
 import math
 import struct
 from typing import NamedTuple, cast
 
 from av import VideoFrame
-from av.filter import Graph
+from av.dictionary import Dictionary
+from av.sidedata.sidedata import SideDataContainer
 
+from player.media.container import PYAV_VERSION
 from player.media.layout import Orientation, Stereo
 from player.media.spherical.metadata import Eyes
 
@@ -23,8 +27,6 @@ _UNSUPPORTED = {
     6: "line-interleaved stereo",
     7: "column-interleaved stereo",
 }
-# Some versions of PyAV raise on side data that it has no name for, such as EXIF and view ids.
-_UNNAMED_TYPES = range(28, 40)
 
 
 class SideData(NamedTuple):
@@ -39,10 +41,8 @@ class SideData(NamedTuple):
 
 
 def read_side_data(frame: VideoFrame) -> SideData:
-    try:
-        attached = frame.side_data
-    except ValueError:
-        attached = _without_unnamed(frame).side_data
+    attached = frame.side_data
+    _leave_metadata_to_frame(attached)
     matrix, packing, profile = (
         bytes(cast(bytes, attached.get(name) or b"")) for name in ("DISPLAYMATRIX", "STEREO3D", "ICC_PROFILE")
     )
@@ -51,15 +51,15 @@ def read_side_data(frame: VideoFrame) -> SideData:
     return SideData(_orientation(matrix), eyes, kind == _FRAME_SEQUENCE, view == _RIGHT_VIEW, profile)
 
 
-def _without_unnamed(frame: VideoFrame) -> VideoFrame:
-    graph = Graph()
-    source = graph.add(
-        "buffer", f"video_size={frame.width}x{frame.height}:pix_fmt={frame.format.name}:time_base=1"
-    )
-    deleting = [graph.add("sidedata", f"mode=delete:type={number}") for number in _UNNAMED_TYPES]
-    graph.link_nodes(source, *deleting, graph.add("buffersink")).configure()
-    graph.push(frame)
-    return cast(VideoFrame, graph.pull())
+def _leave_metadata_to_frame(attached: SideDataContainer) -> None:
+    """Before version 19, PyAV frees the metadata of side data, which FFmpeg then frees again, and crashes.
+
+    A PNG's colour profile has such metadata. One reference too many keeps PyAV's wrapper from ever doing it.
+    """
+    if PYAV_VERSION < 19:
+        for part in gc.get_referents(*attached.values()):
+            if isinstance(part, Dictionary) and len(part):
+                ctypes.pythonapi.Py_IncRef(ctypes.py_object(part))
 
 
 def _orientation(matrix: bytes) -> Orientation:
