@@ -33,7 +33,7 @@ def command(
     ambisonic: options.Ambisonic = None,
     as_json: options.Json = False,
 ) -> None:
-    """Describe a package, manifest, video or picture. None of a manifest's media is fetched."""
+    """Describe a package, manifest, video or picture. No media segments are fetched."""
     from player.info.describe import describe
 
     description = describe(source, Overrides(projection, stereo, ambisonic, lens))

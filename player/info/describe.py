@@ -1,8 +1,7 @@
-"""Describes a source. Of a stream, only the manifest and our own index are read, never its media."""
+"""Describes a source. Of a stream it reads the manifest, our own index and a header, but no segments."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
@@ -10,12 +9,13 @@ import numpy as np
 
 from adaptation.errors import OrbplayError
 from adaptation.tiling import Rect
-from player.info.description import Description, GuessDescription, LevelDescription, Streams
+from player.info.description import Description, LevelDescription, Streams
+from player.info.picture import require_same_place, same_place, with_layout, with_stream_layout
 from player.info.size_table import describe_size_table
 from player.info.tracks import describe_sound, with_manifest_tracks, with_tracks
 from player.manifest import paths
 from player.manifest.dash.mpd import Presentation, Representation, read_presentation
-from player.manifest.dash.parser import index_url, video_timeline
+from player.manifest.dash.parser import index_url, video_timeline, with_initial_view
 from player.manifest.dash.periods import playable_periods
 from player.manifest.dash.segment_info import Addressing, scheme_of
 from player.manifest.dash.segment_timeline import SegmentTimeline
@@ -25,11 +25,11 @@ from player.manifest.layout_overrides import layout_of
 from player.manifest.limits import NewerFormatError
 from player.manifest.model import Stream
 from player.manifest.tlga.parser import TlgaManifest, parse_tlga
-from player.media.geometry import EyeGeometry
 from player.media.layout import Overrides, Projection, Stereo, eye_size
 from player.media.spherical.choice import UnsupportedLayoutError
 from player.media.tracks import printable
-from player.network.urls import origin_of, redacted, to_url
+from player.network.location import Location
+from player.network.urls import redacted, to_url
 from player.package.quality_index import Index
 from player.package.table_files import is_size_table
 
@@ -47,7 +47,7 @@ def describe_document(document: Document | PlaylistText, overrides: Overrides) -
     if isinstance(document, PlaylistText):
         from player.info.hls import describe_hls
 
-        return describe_hls(document, lambda url: _same_place(url, document.url))
+        return describe_hls(document, overrides)
     if document.is_tlga:
         return _describe_tlga(parse_tlga(document.url, document.root), overrides)
     presentation = read_presentation(document.url, document.root)
@@ -55,7 +55,7 @@ def describe_document(document: Document | PlaylistText, overrides: Overrides) -
     try:
         periods = playable_periods(presentation)
         selection, *_ = map(select, periods)
-        description = _with_selection(description, selection, overrides)
+        description = _with_selection(description, periods[0], selection, overrides)
         description = with_manifest_tracks(description, periods[0], selection.sounds)
         if len(periods) == 1 and not presentation.live:
             description = _with_segments(description, periods[0], selection)
@@ -89,11 +89,25 @@ def _overview(presentation: Presentation) -> Description:
     )
 
 
-def _with_selection(description: Description, selection: TrackSelection, overrides: Overrides) -> Description:
-    best = selection.tiles[0][-1]
-    description = _with_picture(
-        description, selection.rects, selection.frame_size(), selection.stereo, overrides
-    )
+def _with_selection(
+    description: Description, period: Presentation, selection: TrackSelection, overrides: Overrides
+) -> Description:
+    best, tiles, frame_px = selection.tiles[0][-1], len(selection.rects), selection.frame_size()
+    description = _with_tiling(description, selection.rects)
+
+    def find_init() -> Location | None:
+        addressing = Addressing(period)
+        if not addressing.stated(best):
+            require_same_place(addressing.file_urls(best), period.url)
+        return addressing.fetched(best).init
+
+    if tiles == 1 and not period.package_version:
+        description = with_stream_layout(
+            description, frame_px, selection.stereo, overrides, period.url, find_init
+        )
+    else:
+        layout = with_initial_view(layout_of(tiles, selection.stereo, overrides), period)
+        description = with_layout(description, layout, frame_px)
     return replace(
         description,
         frame_rate=_rounded(best.frame_rate),
@@ -104,25 +118,10 @@ def _with_selection(description: Description, selection: TrackSelection, overrid
     )
 
 
-def _with_picture(
-    description: Description,
-    rects: Sequence[Rect],
-    frame_size: tuple[int, int],
-    stereo: Stereo | None,
-    overrides: Overrides,
-) -> Description:
-    layout = layout_of(len(rects), stereo, overrides)
-    width, height = eye_size(frame_size, layout.stereo) if all(frame_size) else (None, None)
+def _with_tiling(description: Description, rects: Sequence[Rect]) -> Description:
     columns, rows = (len(np.unique(edges)) for edges in np.array(rects).T[:2])
-    return replace(
-        description,
-        width=width,
-        height=height,
-        projection=layout.projection,
-        stereo=layout.stereo,
-        tiles=len(rects),
-        grid=f"{columns}x{rows}" if columns * rows == len(rects) else None,
-    )
+    grid = f"{columns}x{rows}" if columns * rows == len(rects) else None
+    return replace(description, tiles=len(rects), grid=grid)
 
 
 def _with_segments(
@@ -154,20 +153,14 @@ def _with_times(description: Description, times: SegmentTimeline) -> Description
 def _with_index(description: Description, presentation: Presentation) -> Description:
     try:
         url = index_url(presentation)
-        if url is None or not _same_place(url, presentation.url):
+        if url is None or not same_place(url, presentation.url):
             return description
         viewers = len(Index.open(url).viewers)
     except NewerFormatError as error:
         return replace(description, playable=False, refusal=str(error))
     except OrbplayError as error:
-        return replace(description, notes=[str(error)])
+        return replace(description, notes=[*description.notes, str(error)])
     return replace(description, has_index=True, viewers=viewers, has_popularity=viewers > 0)
-
-
-def _same_place(one: str, other: str) -> bool:
-    with suppress(OrbplayError):
-        return origin_of(one) == origin_of(other)
-    return one.startswith("file:")
 
 
 def _describe_tlga(tlga: TlgaManifest, overrides: Overrides) -> Description:
@@ -181,7 +174,8 @@ def _describe_tlga(tlga: TlgaManifest, overrides: Overrides) -> Description:
     )
     description = _with_times(description, tlga.times)
     try:
-        return _with_picture(description, tlga.rects, tlga.frame_size, tlga.stereo, overrides)
+        layout = layout_of(len(tlga.rects), tlga.stereo, overrides)
+        return with_layout(_with_tiling(description, tlga.rects), layout, tlga.frame_size)
     except OrbplayError as error:
         return replace(description, playable=False, refusal=str(error))
 
@@ -197,7 +191,6 @@ def _describe_media(source: str, overrides: Overrides) -> Description:
         media = probe(source, Overrides(Projection.EQUIRECT, overrides.stereo or Stereo.MONO))
         refusal = str(error)
     layout = media.layout
-    geometry = EyeGeometry(layout, (media.width, media.height))
     width, height = eye_size(layout.orientation.upright_size((media.width, media.height)), layout.stereo)
     description = Description(
         source=redacted(to_url(source)),
@@ -217,23 +210,7 @@ def _describe_media(source: str, overrides: Overrides) -> Description:
     ]
     playing = media.audio_tracks.index(media.audio) if media.audio else None
     description = with_tracks(description, sounds, playing, subtitles_of(media))
-    if refusal:
-        return description
-    return replace(
-        description,
-        projection=layout.projection,
-        stereo="custom" if layout.stereo == Stereo.MONO and layout.eyes == 2 else layout.stereo,
-        right_eye_first=layout.right_first,
-        lens_deg=_rounded(geometry.lens_deg),
-        bounds_deg=_angles(layout.bounds or ()),
-        pose_deg=_angles(layout.pose),
-        initial_view_deg=_angles(layout.initial_view[:2]),
-        guesses=[GuessDescription(guess.setting, guess.reason) for guess in layout.guesses],
-    )
-
-
-def _angles(angles: Sequence[float]) -> list[float] | None:
-    return [round(angle, 3) for angle in angles] if any(angles) else None
+    return description if refusal else with_layout(description, layout, (media.width, media.height))
 
 
 def _levels(ladders: Sequence[Sequence[Representation | Stream]]) -> list[LevelDescription]:

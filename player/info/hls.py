@@ -1,33 +1,52 @@
 """Describes an HLS stream from its playlists."""
 
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import replace
 
+from adaptation.errors import OrbplayError
 from player.info.description import AudioDescription, Description, LevelDescription, Streams
+from player.info.picture import elsewhere, same_place, with_stream_layout
 from player.manifest import limits
 from player.manifest.document import PlaylistText
 from player.manifest.hls.parser import ladder_of
-from player.manifest.hls.playlist import EncryptedError, MasterPlaylist, parse_playlist
+from player.manifest.hls.playlist import EncryptedError, MasterPlaylist, MediaPlaylist, parse_playlist
+from player.media.layout import Overrides
 from player.network.location import Location
 from player.network.retry import read_whole
 from player.network.urls import redacted
 
 
-def describe_hls(document: PlaylistText, may_read: Callable[[str], bool]) -> Description:
-    """The best variant's playlist is read too, if `may_read` allows its URL."""
+def describe_hls(document: PlaylistText, overrides: Overrides) -> Description:
+    """The best variant's playlist is read too, if it is on the same server."""
     description = Description(source=redacted(document.url), kind="hls", tiles=1, grid="1x1")
     try:
         playlist = parse_playlist(document.url, document.data, {})
         if isinstance(playlist, MasterPlaylist):
             description, url = _with_variants(description, playlist), ladder_of(playlist.variants)[-1].url
-            if may_read(url):
+            if same_place(url, document.url):
                 reply = read_whole(Location((url,)), limits.MANIFEST_BYTES)
                 playlist = parse_playlist(reply.url, reply.data, {})
     except EncryptedError as error:
         return replace(description, playable=False, drm=True, refusal=str(error))
-    if isinstance(playlist, MasterPlaylist):
-        return description
+
+    def find_init() -> Location | None:
+        if isinstance(playlist, MasterPlaylist):
+            raise elsewhere()
+        init = playlist.segments[0 if playlist.ended else -1].init if playlist.segments else None
+        if init and init.cipher:
+            raise OrbplayError("it is encrypted", "Play it to find out")
+        return init
+
+    if not isinstance(playlist, MasterPlaylist):
+        description = _with_segments(description, playlist)
+    frame_px = description.width or 0, description.height or 0
+    try:
+        return with_stream_layout(description, frame_px, None, overrides, document.url, find_init)
+    except OrbplayError as error:
+        return replace(description, playable=False, refusal=str(error))
+
+
+def _with_segments(description: Description, playlist: MediaPlaylist) -> Description:
     lengths_s = [each.duration_s for each in playlist.segments]
     return replace(
         description,

@@ -7,6 +7,7 @@ from typing import Any, Protocol, Self, runtime_checkable
 from urllib.parse import unquote, urlsplit
 
 from adaptation.catalog import Catalog, Chunk
+from adaptation.errors import OrbplayError
 from player.decode.picture import Decoder, DecoderEvents
 from player.decode.tiled.decoder import TileDecoder
 from player.decode.tiled.merged import MergedTileDecoder
@@ -27,6 +28,7 @@ from player.network.location import SegmentAddress
 from player.network.transport import Clock, Delivery, Transport
 from player.network.urls import to_url
 from player.package.catalog import load_catalog
+from player.package.table_files import is_size_table
 from player.source.audio_files import AudioRouter, with_second_file
 from player.source.endless import EndlessSource, is_endless
 from player.source.progressive import ProgressiveSource
@@ -131,6 +133,11 @@ def open_source(
 
     For `from_edge`, see `load_manifest`.
     """
+    if is_size_table(source):
+        raise OrbplayError(
+            f"{source} is a table, and holds no video",
+            "Give a table of tile sizes to `orbplay replay`, `compare` or `info`",
+        )
     if not is_manifest(source):
         info = probe(source, overrides)
         if is_endless(info):

@@ -72,6 +72,6 @@ def subtitle_tracks(presentation: Presentation) -> list[SubtitleTrack]:
         if each.kind == "text" or each.codecs.startswith(_OTHER_TEXT_CODECS) or "ttml" in each.mime_type:
             track = SubtitleTrack(label_of(each), "", refusal="they are TTML, or are cut into segments")
             if each.mime_type in _WHOLE_FILE_TYPES and scheme_of(each) == "SegmentBase":
-                track = replace(track, url=addressing.file_url(each), refusal="")
+                track = replace(track, url=addressing.file_urls(each)[0], refusal="")
             tracks.append(track)
     return tracks[:MOST_TRACKS]

@@ -24,8 +24,7 @@ from player.manifest.dash.track_selection import Ladder, TrackSelection, select
 from player.manifest.estimates import typical_bps
 from player.manifest.layout_overrides import layout_of
 from player.manifest.model import AudioOption, AudioTrack, Manifest, Stream
-from player.manifest.xml import Element
-from player.media.layout import Angles, Overrides, eye_size
+from player.media.layout import Angles, Layout, Overrides, eye_size
 from player.network.location import Location
 from player.network.urls import resolve
 
@@ -87,9 +86,7 @@ def read_dash(presentation: Presentation, overrides: Overrides) -> Manifest:
     metadata = (
         None if presentation.package_version else partial(media_probe.metadata_in, reference.addresses.init)
     )
-    layout = layout_of(len(tiles), selection.stereo, overrides, metadata)
-    if mark := presentation.descriptors.find(paths.INITIAL_VIEW_SCHEME):
-        layout = replace(layout, initial_view=_initial_view(mark))
+    layout = with_initial_view(layout_of(len(tiles), selection.stereo, overrides, metadata), presentation)
     width, height = eye_size(frame_size, layout.stereo)
     levels = max(map(len, tiles))
     ladders = [[_stream(each, each.addresses.first_s) for each in ladder] for ladder in (*tiles, backdrop)]
@@ -137,10 +134,13 @@ def _as_tile_tracks(
     ]
 
 
-def _initial_view(mark: Element) -> Angles:
+def with_initial_view(layout: Layout, presentation: Presentation) -> Layout:
+    """A package states in its manifest where its source opened."""
+    if not (mark := presentation.descriptors.find(paths.INITIAL_VIEW_SCHEME)):
+        return layout
     if not (found := re.fullmatch(r"(-?\d{1,3}(?:\.\d+)?),(-?\d{1,2}(?:\.\d+)?)", mark.get("value") or "")):
         raise mark.invalid("value", "a yaw and a pitch in degrees, such as 90,0")
-    return Angles(float(found[1]), float(found[2]))
+    return replace(layout, initial_view=Angles(float(found[1]), float(found[2])))
 
 
 def index_url(presentation: Presentation) -> str | None:

@@ -176,9 +176,9 @@ class Addressing:
     def _query(self, representation: Representation) -> str:
         return query_of(representation.chain, self._presentation.url)
 
-    def file_url(self, representation: Representation) -> str:
-        """Where a representation is that consists of one file."""
-        return self._bases_of(representation.chain)[0]
+    def file_urls(self, representation: Representation) -> tuple[str, ...]:
+        """Where a representation is that consists of one file, in the order of preference."""
+        return self._bases_of(representation.chain)
 
     def _inherited(self, representation: Representation) -> _Inherited:
         scheme = scheme_of(representation)

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from player.media.layout import Layout, Stereo
+from player.media.layout import Angles, Layout, Stereo
 from player.package.popularity import add_viewers
 from tests.support.faulty_server import FaultyServer
-from tests.support.headers import inject, sv3d, tiny
-from tests.support.manifests import hollow_package, mpd, video
+from tests.support.headers import inject, st3d, sv3d, tiny
+from tests.support.manifests import TEMPLATE, hollow_package, mpd, video
 from tests.support.media import write_video
 
 
@@ -20,7 +20,9 @@ def described(orbplay, *arguments):
 
 
 def test_a_package_is_described_for_people_and_for_programs(orbplay, tmp_path):
-    manifest = hollow_package(tmp_path, 75, segment_frames=30, layout=Layout(stereo=Stereo.TOP_BOTTOM))
+    manifest = hollow_package(
+        tmp_path, 75, segment_frames=30, layout=Layout(stereo=Stereo.TOP_BOTTOM, initial_view=Angles(90, 20))
+    )
     add_viewers(manifest, [("abcdef01", np.full((3, 8), 1 / 8))])
     expected = {"kind": "package", "playable": True, "width": 1920, "height": 960, "stereo": "tb", "tiles": 8}
     expected |= {"frame_rate": 30, "duration_s": 2.5, "segments": 3, "has_index": True, "viewers": 1}
@@ -30,6 +32,7 @@ def test_a_package_is_described_for_people_and_for_programs(orbplay, tmp_path):
         "1920x960 an eye",
         "2.5 s, 3 segments of 1 s",
         "a 4x2 grid",
+        "opens at yaw 90° and pitch 20°",
         "1.92, 3.84 Mbit/s",
         "1 viewer",
     ):
@@ -49,7 +52,35 @@ def test_what_is_refused_is_still_described(orbplay, tmp_path):
     found = described(orbplay, tmp_path / "a.mpd")
     assert found.items() >= {"playable": False, "live": True, "drm": True, "width": 640}.items()
     assert "DRM" in found["refusal"]
-    assert "DRM" in found["refusal"]
+
+
+HLS = '#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXT-X-MAP:URI="{0}"\n#EXTINF:1,\n{0}\n#EXT-X-ENDLIST\n'
+
+
+def write_stream(folder, name, init):
+    inject(tiny(folder / "init.mp4"), b"avc1", st3d(4) + sv3d(b"cbmp", 0, 0, pose=(0, 10, 0)))
+    dash = mpd(video(addressing=TEMPLATE.replace("/>", f' initialization="{init}"/>')))
+    (folder / name).write_text(HLS.format(init) if name.endswith("m3u8") else dash)
+
+
+@pytest.mark.parametrize("name", ["a.mpd", "a.m3u8"])
+def test_a_streams_layout_is_the_one_in_its_initialisation_segment(orbplay, tmp_path, name):
+    write_stream(tmp_path, name, "init.mp4")
+    expected = {"projection": "cubemap", "stereo": "lr", "right_eye_first": True, "notes": []}
+    with FaultyServer(tmp_path) as server:
+        for source in (tmp_path / name, server.url + name):
+            found = described(orbplay, source)
+            assert found.items() >= expected.items() and abs(found["pose_deg"][1]) == 10
+        assert {request.path for request in server.requests} == {f"/{name}", "/init.mp4"}
+    assert described(orbplay, tmp_path / name, "--stereo", "tb")["stereo"] == "tb"
+
+
+@pytest.mark.parametrize("name", ["a.mpd", "a.m3u8"])
+def test_another_server_is_not_asked_and_a_note_says_that_the_layout_may_differ(orbplay, tmp_path, name):
+    with FaultyServer(tmp_path) as other:
+        write_stream(tmp_path, name, other.url + "init.mp4")
+        [note] = described(orbplay, tmp_path / name)["notes"]
+    assert "may give another layout" in note and "another server" in note and not other.requests
 
 
 @pytest.mark.parametrize(("name", "cause"), [("a.mpd", "not well-formed"), ("gone.mpd", "Check the path")])

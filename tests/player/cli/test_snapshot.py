@@ -51,6 +51,12 @@ def test_a_fine_package_matches_the_exact_projection_of_the_frame_at_that_time(s
     assert psnr_db(snapshot(package, "--at", 1.5, *flags), project(FRAMES[3], (200, 150), **pose)) >= 36
 
 
+def test_a_table_of_tile_sizes_is_refused_for_what_it_is(orbplay, tmp_path):
+    (tmp_path / "sizes.json").write_text("{}")
+    status, _, err = orbplay("snapshot", tmp_path / "sizes.json", "-o", tmp_path / "a.png")
+    assert status == 1 and "is a table" in err and "`orbplay replay`" in err
+
+
 def test_with_red_on_top_the_left_eye_is_red(snapshot, tmp_path):
     eyes = np.vstack([np.full((32, 64, 3), colour) for colour in ((220, 0, 0), (0, 0, 220))])
     stereo = make_package(
