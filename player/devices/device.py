@@ -43,6 +43,8 @@ class Action(Enum):
     OPEN = auto()
     ZOOM = auto()
     """Steps inward."""
+    OPEN_AT_PITCH = auto()
+    """Degrees above the horizon at which a new source opens. A headset ignores it."""
     FULL_SCREEN = auto()
     ESCAPE = auto()
     """Close the menu, or else leave full screen, or else quit."""

@@ -7,20 +7,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from adaptation import sphere
 from adaptation.errors import OrbplayError
-from player.decode.picture import Picture
 from player.devices.device import Action, Command, Device, Tracking
-from player.devices.gl_errors import GlErrorLog
 from player.library.browser import Browser
 from player.library.listing import plain_folder
 from player.library.memory import Memory, key_of
 from player.network.urls import redacted
 from player.playback.session import Session, SessionSettings
-from player.render.eye import Eye, EyeView
-from player.render.renderer import Renderer, clear
-from player.render.ui.overlay import Display, Overlay
-from player.render.ui.subtitles import SubtitleOverlay
 from player.viewer import screenshots
 from player.viewer.comfort import Comfort
 from player.viewer.controls import WELCOME, Controls
@@ -30,8 +23,8 @@ from player.viewer.item_loader import ItemLoader
 from player.viewer.item_player import ItemPlayer
 from player.viewer.menu_rows import obey_menu
 from player.viewer.playlist import Item, Playlist
+from player.viewer.scene import Scene
 from player.viewer.settings import WatchSettings
-from player.viewer.surroundings import dusk
 
 log = logging.getLogger(__name__)
 
@@ -66,26 +59,20 @@ class RenderLoop:
             SessionSettings(settings.strategy, plan_apart=in_headset, sound=True, start_paused=True),
             settings.start_s,
         )
-        self._gl_errors = GlErrorLog("drawing")
         self._watched = True
         self._held = self._was_worn = self._recentred = False
         self._memory = Memory(settings.memory)
         self._history = History(self._memory, settings.overrides)
         self._controls = Controls(self._memory.volume)
         self._comfort = Comfort()
-        self._overlay = Overlay()
-        self.interface = Interface(self._overlay, self._comfort)
-        self._subtitles = SubtitleOverlay()
+        self._scene = Scene(device, self._comfort)
+        self.interface = Interface(self._scene.overlay, self._comfort)
         self._speed = settings.speed
         """It carries over from one video to the next."""
         self._viewing: ItemPlayer | None = None
         self._viewings = 0
         self._browser: Browser | None = None
         """Made when the library is first shown. From then on, the end of a video leads back to it."""
-        self._sky: Renderer | None = None
-        self._head = sphere.LOOKING_AHEAD
-        self._left_view: EyeView | None = None
-        self._drawn: tuple[Picture | None, Display, object] | None = None
         self._guesses = ""
         """What was guessed about the source on show, until that has been said."""
         if not playlist.items:
@@ -115,13 +102,13 @@ class RenderLoop:
         self._draw(tracking, seen, now_s)
         if self._recentred:
             # The world turns at the next poll, and the panel must not go with it.
-            self._overlay.release_panel()
+            self._scene.overlay.release_panel()
         return not quits and bool(self._viewing or self._playlist.opening or self.interface.library)
 
     def close(self) -> None:
         self._stop()
         self._memory.set_volume(self._controls.level)
-        for part in (self._memory, self._overlay, self._subtitles, self._sky, self.interface, self._browser):
+        for part in (self._memory, self._scene, self.interface, self._browser):
             if part:
                 part.close()
         self._loader.close()
@@ -210,10 +197,11 @@ class RenderLoop:
         self._playlist.clear()
         if self._browser is None:
             folder = self._settings.folder or (Path(key).parent if key and "://" not in key else None)
-            self._browser, self._sky = Browser(self._memory, str(folder) if folder else None), dusk()
+            self._browser = Browser(self._memory, str(folder) if folder else None)
+            self._scene.add_sky()
         self._browser.go_to(self._browser.location, key)
         self.interface.show_library(self._browser)
-        self._overlay.release_panel()
+        self._scene.overlay.release_panel()
         self._set_title("Orbplay")
         return self._browser
 
@@ -243,6 +231,7 @@ class RenderLoop:
             self._controls.show_buttons(time.perf_counter())
         self.interface.show_library(None)
         self._comfort.begin(session.source.layout.initial_view.yaw)
+        self._to_window(Command(Action.OPEN_AT_PITCH, session.source.layout.initial_view.pitch))
         viewing.record(self._numbered(self._settings.trace), self._numbered(self._settings.gaze_trace))
         self._set_title(f"{session.source.name} - Orbplay")
 
@@ -301,40 +290,18 @@ class RenderLoop:
         desktop_zoom = math.tan(math.radians(self._settings.fov_deg) / 2) / tracking.fov.right
         zoom = self._comfort.zoom if self._in_headset else desktop_zoom
         display = self.interface.compose(display, self._history.offers if viewing else {}, viewing, zoom)
-        text = viewing.tracks.subtitle_text(picture.frame) if viewing and picture else ""
-        scene = (picture, display, (text, viewing.layouts.correction) if viewing else None)
-        if tracking.must_draw or scene != self._drawn:
-            self._drawn, self._head = scene, tracking.head
-            beams = self.interface.beams(display)
-            self._overlay.show(display, tracking.head, tracking.fov, beams, (seen.head, seen.fov))
-            crowded, offers = bool(display.bar or display.message or display.offers), bool(display.offers)
-            self._subtitles.show(text, tracking.head, make_room=crowded, over_offers=offers)
-            self._device.present(self._paint)
-
-    def _paint(self, view: EyeView) -> None:
-        if viewing := self._viewing:
-            video_view = self._comfort.view(view, self._head)
-            if viewing.layouts.correction.eyes_swapped:
-                video_view = replace(video_view, eye=Eye.RIGHT if view.eye is Eye.LEFT else Eye.LEFT)
-            if view.eye is Eye.LEFT:
-                self._left_view = video_view
-            viewing.renderer.draw(video_view)
-        elif self._sky:
-            self._sky.draw(view)
-        else:
-            clear(view)
-        self._subtitles.draw(view)
-        self._overlay.draw(view)
-        self._gl_errors.check()
+        self._scene.present(viewing, display, self.interface, tracking, seen)
 
     def _screenshot(self, now_s: float) -> None:
         viewing = self._viewing
-        if not (viewing and viewing.picture and self._left_view):
+        if not (viewing and viewing.picture and self._scene.left_view):
             return
         timeline = viewing.source.catalog.timeline
         time_s = viewing.picture.frame % timeline.frame_count / timeline.fps
         try:
-            path = screenshots.screenshot(viewing.renderer, self._left_view, viewing.source.name, time_s)
+            path = screenshots.screenshot(
+                viewing.renderer, self._scene.left_view, viewing.source.name, time_s
+            )
             self._controls.say(f"Saved {path}", now_s)
         except OSError as error:
             log.error("No screenshot can be saved in this folder: %s.", error.strerror or error)

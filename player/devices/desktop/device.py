@@ -69,9 +69,11 @@ class Desktop:
             paint(EyeView(self._look.orientation, self._fov, self._window.size_px, scale=self._window.scale))
 
     def obey(self, command: Command) -> None:
-        """Zoom, and pass the rest on to the window."""
+        """Change the view, and pass the rest on to the window."""
         if command.action is Action.ZOOM:
             self._look.zoom(command.amount)
+        elif command.action is Action.OPEN_AT_PITCH:
+            self._look.open_at(math.radians(command.amount))
         self._window.obey(command)
 
     def recentre(self, tilted: bool = False) -> None:

@@ -22,7 +22,7 @@ class Look:
     """The yaw, pitch and zoom of the desktop view. After a quick drag it coasts to a stop."""
 
     def __init__(self, fov_deg: float) -> None:
-        self.yaw = self.pitch = 0.0
+        self.yaw = self.pitch = self._first_pitch = 0.0
         self.fov_deg = self._first_fov_deg = fov_deg
         self._speed = (0.0, 0.0)
         self._drag: deque[tuple[float, float, float]] = deque(maxlen=256)
@@ -31,8 +31,14 @@ class Look:
     def orientation(self) -> Floats:
         return sphere.orientation(self.yaw, self.pitch)
 
+    def open_at(self, pitch: float) -> None:
+        """A new source's initial pitch takes the place of the last one's. What the viewer has added stays."""
+        pitch = min(max(pitch, -math.pi / 2), math.pi / 2)
+        self._turn(0.0, pitch - self._first_pitch)
+        self._first_pitch = pitch
+
     def reset(self) -> None:
-        self.yaw = self.pitch = 0.0
+        self.yaw, self.pitch = 0.0, self._first_pitch
         self.fov_deg = self._first_fov_deg
         self._speed = (0.0, 0.0)
 

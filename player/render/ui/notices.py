@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 from player.render.ui.bar import HEIGHT as BAR_HEIGHT
 from player.render.ui.shapes import ACCENT, DIM, PANEL, WHITE, Box, Fill, Mark, Shape, faded
@@ -42,7 +43,7 @@ BUTTONS = (
 )
 SPINNER_DOTS = 10
 _COLUMN, _KEYS, _ROW, _PADDING = 280.0, 96.0, 26.0, 20.0
-_MOST_LINES = 4
+_MOST_LINES, _MESSAGE_SIZE, _MESSAGE_SPACING = 4, 15, 22
 
 
 def help_shapes(size_pt: tuple[float, float]) -> Iterator[Shape]:
@@ -76,17 +77,26 @@ def button_shapes(size_pt: tuple[float, float], bottom: float) -> Iterator[Shape
 
 def message_shapes(text: str, size_pt: tuple[float, float], bottom: float) -> Iterator[Shape]:
     """Centred, and ending at `bottom`."""
-    size, spacing = 15, 22
-    room = max(80.0, min(680.0, size_pt[0] - 48))
-    lines = wrap(text, size, room)
-    if len(lines) > _MOST_LINES:
-        lines[_MOST_LINES - 1 :] = [shortened(" ".join(lines[_MOST_LINES - 1 :]), size, room)]
+    size, spacing = _MESSAGE_SIZE, _MESSAGE_SPACING
+    lines, height = _message_lines(text, size_pt[0]), message_height(text, size_pt)
     width = max((text_width(line, size) for line in lines), default=0) + 32
-    height = len(lines) * spacing + 12
     panel = Box(size_pt[0] / 2 - width / 2, bottom - height, width, height)
     yield Fill(panel, PANEL, 10)
     for index, line in enumerate(lines):
         yield Mark(line, size_pt[0] / 2, panel.top + 6 + (index + 0.5) * spacing, size, WHITE, "centre")
+
+
+def message_height(text: str, size_pt: tuple[float, float]) -> float:
+    return len(_message_lines(text, size_pt[0])) * _MESSAGE_SPACING + 12
+
+
+@lru_cache(maxsize=4)
+def _message_lines(text: str, width_pt: float) -> list[str]:
+    room = max(80.0, min(680.0, width_pt - 48))
+    lines = wrap(text, _MESSAGE_SIZE, room)
+    if len(lines) > _MOST_LINES:
+        lines[_MOST_LINES - 1 :] = [shortened(" ".join(lines[_MOST_LINES - 1 :]), _MESSAGE_SIZE, room)]
+    return lines
 
 
 def buffering_shapes(step: int, size_pt: tuple[float, float]) -> Iterator[Shape]:

@@ -104,6 +104,14 @@ class Overlay:
         elif self._anchor is None or dot(self._anchor.ahead, Camera(EyeView(head, fov, (1, 1))).ahead) < 0.3:
             self._anchor = Camera(EyeView(_upright(head), fov, (1, 1)))
 
+    def covered_pt(self) -> float:
+        """How high the bar, the offers and the message reach from the foot of the stage. 0 if none shows."""
+        display = self._display
+        if self.stage is None or not (display.bar or display.offers or display.message):
+            return 0.0
+        message_pt = notices.message_height(display.message, self.stage.size_pt) if display.message else 0.0
+        return _below_message_pt(display) + message_pt
+
     def release_panel(self) -> None:
         """Let the panel move to where the head looks next."""
         self._anchor = None
@@ -151,7 +159,7 @@ class Overlay:
 def _shapes(display: Display, size_pt: tuple[float, float], in_headset: bool) -> list[Shape]:
     shapes = bar_shapes(display.bar, size_pt, in_headset) if display.bar else []
     shapes += offer_shapes(display.offers, size_pt)
-    message_bottom = size_pt[1] - BAR_HEIGHT - 8 - OFFERS_HEIGHT * bool(display.offers)
+    message_bottom = size_pt[1] - _below_message_pt(display)
     if display.sheet:
         shapes.append(display.sheet)
         below_sheet = display.sheet.box.top + display.sheet.box.height + 42
@@ -172,6 +180,10 @@ def _shapes(display: Display, size_pt: tuple[float, float], in_headset: bool) ->
     if display.bar:
         shapes += tip_shapes(display.bar, size_pt, in_headset)
     return shapes
+
+
+def _below_message_pt(display: Display) -> float:
+    return BAR_HEIGHT + 8 + OFFERS_HEIGHT * bool(display.offers)
 
 
 def _upright(head: Floats) -> Floats:

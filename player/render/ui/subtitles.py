@@ -6,9 +6,8 @@ from functools import lru_cache
 from adaptation.sphere import Floats
 from player.render.camera import Camera
 from player.render.eye import EyeView
-from player.render.ui.bar import HEIGHT as BAR_HEIGHT
-from player.render.ui.bar import OFFERS_HEIGHT
 from player.render.ui.canvas import Canvas
+from player.render.ui.overlay import PANEL_PT as CONTROLS_PT
 from player.render.ui.panel import panel_plane, window_plane
 from player.render.ui.shapes import WHITE, Box, Fill, Mark, Shape
 from player.render.ui.text import LINE_HEIGHT, text_width, wrap
@@ -18,10 +17,9 @@ _MOST_LINES = 8
 # In a headset the text is 2.1° high and at most 48° wide, and ends 16° below the line of sight: lenses blur
 # what is further out.
 _PANEL_PT, _PANEL_TEXT_PT = (480.0, 310.0), 20.0
-_BELOW_CONTROLS_PT = 85.0
+_GAP_PT = 8.0
 # Text that is fixed to the head shakes with it. So the panel stays put until the head has turned this far.
 _SLACK_RAD = math.radians(6)
-_CONTROLS_PT = BAR_HEIGHT + 48
 
 
 class SubtitleOverlay:
@@ -29,14 +27,12 @@ class SubtitleOverlay:
 
     def __init__(self) -> None:
         self._canvas = Canvas()
-        self._text, self._make_room = "", False
-        self._controls_pt = _CONTROLS_PT
+        self._text, self._covered_pt = "", 0.0
         self._anchor: Floats | None = None
 
-    def show(self, text: str, head: Floats, *, make_room: bool = False, over_offers: bool = False) -> None:
-        """With `make_room` the text moves aside for the bar and a line of message, and any offers."""
-        self._text, self._make_room = text, make_room
-        self._controls_pt = _CONTROLS_PT + OFFERS_HEIGHT * over_offers
+    def show(self, text: str, head: Floats, covered_pt: float = 0.0) -> None:
+        """`covered_pt` is the height of the controls. The text goes above them, or in a headset below."""
+        self._text, self._covered_pt = text, covered_pt
         self._anchor = _trailing(self._anchor, head) if text else None
 
     def draw(self, view: EyeView) -> None:
@@ -44,12 +40,15 @@ class SubtitleOverlay:
             return
         if view.in_headset:
             plane = panel_plane(Camera(EyeView(self._anchor, view.fov, (1, 1))), view, _PANEL_PT)
-            bottom = _PANEL_PT[1] + _BELOW_CONTROLS_PT * self._make_room
+            bottom = _PANEL_PT[1]
+            if self._covered_pt:
+                lines = len(_lines(self._text, _PANEL_TEXT_PT, _PANEL_PT[0]))
+                bottom = (bottom + CONTROLS_PT[1]) / 2 + _GAP_PT + lines * _PANEL_TEXT_PT * LINE_HEIGHT
             shapes = subtitle_shapes(self._text, _PANEL_TEXT_PT, _PANEL_PT[0], bottom)
         else:
             (width, height), plane = window_plane(view)
             size = max(14.0, round(min(height / 22, width / 32)))
-            margin = max(height / 20, min(self._controls_pt * self._make_room, height / 2))
+            margin = max(height / 20, min(self._covered_pt + _GAP_PT, height * 0.6))
             shapes = subtitle_shapes(self._text, size, width, height - margin)
         self._canvas.draw(shapes, plane)
 
@@ -60,7 +59,7 @@ class SubtitleOverlay:
 @lru_cache(maxsize=4)
 def subtitle_shapes(text: str, size: float, width: float, bottom: float) -> tuple[Shape, ...]:
     """Centred lines, white on a dark band, that end at `bottom`."""
-    lines = wrap(text, size, min(width - 2 * size, 36 * size))[:_MOST_LINES]
+    lines = _lines(text, size, width)
     spacing = round(size * LINE_HEIGHT)
     bands, marks = [], []
     for index, line in enumerate(lines):
@@ -70,6 +69,11 @@ def subtitle_shapes(text: str, size: float, width: float, bottom: float) -> tupl
         )
         marks.append(Mark(line, width / 2, y, size, WHITE, "centre"))
     return (*bands, *marks)
+
+
+@lru_cache(maxsize=4)
+def _lines(text: str, size: float, width: float) -> list[str]:
+    return wrap(text, size, min(width - 2 * size, 36 * size))[:_MOST_LINES]
 
 
 def _trailing(anchor: Floats | None, head: Floats) -> Floats:

@@ -69,3 +69,14 @@ def test_zoom_has_limits_and_recentring_undoes_it():
     assert look.fov_deg == 140
     look.reset()
     assert look.fov_deg == 90
+
+
+def test_each_source_opens_at_its_own_pitch_and_recentring_returns_there():
+    look = Look(90)
+    look.open_at(0.5)
+    look.advance(0.1, up=1)
+    added = look.pitch - 0.5
+    look.open_at(-0.2)
+    assert added > 0 and look.pitch == pytest.approx(added - 0.2)
+    look.reset()
+    assert look.pitch == -0.2

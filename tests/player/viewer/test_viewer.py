@@ -50,7 +50,7 @@ class Watcher:
             lambda name, loop: open_source(name, chosen.overrides, loop=loop),
             chosen.loop,
         )
-        self.watched, self.screen_on, self.mouse = True, [], []
+        self.watched, self.screen_on, self.mouse, self.passed_on = True, [], [], []
         self.viewer = RenderLoop(
             self,
             self.playlist,
@@ -58,6 +58,7 @@ class Watcher:
             take_warnings=warnings.take,
             keep_screen_on=self.screen_on.append,
             set_title=self.titles.append,
+            to_window=self.passed_on.append,
         )
 
     def poll(self):
@@ -94,7 +95,7 @@ class Watcher:
 
     @property
     def message(self):
-        return self.viewer._drawn[1].message if self.viewer._drawn else ""
+        return self.viewer._scene.display.message
 
     def paused_at_start(self):
         self.until(lambda: self.titles)
@@ -169,6 +170,12 @@ def test_a_panorama_picture_stays_until_it_is_skipped(watch, folder, tmp_path):
     watcher.send(Action.SKIP, 1)
     watcher.to_the_end()
     assert len(watcher.titles) == 2
+
+
+def test_the_window_is_told_the_pitch_at_which_a_source_opens(watch, tmp_path):
+    watcher = watch(inject(write_video(tmp_path / "a.mp4"), b"trak", v1(InitialViewPitchDegrees=25)))
+    watcher.until(lambda: watcher.titles)
+    assert watcher.passed_on == [Command(Action.OPEN_AT_PITCH, 25)]
 
 
 def test_a_key_swaps_the_eyes(watch, folder):
@@ -345,13 +352,13 @@ def test_start_speed_and_subtitles_are_set_at_first_and_changed_while_playing(wa
         (tmp_path / f"a.{language}.srt").write_text(f"00:00:50,000 --> 00:01:40,000\nin {language}")
     sound = write_video(tmp_path / "sound.mp4", sound=beeps(1))
     watcher = watch(video, start_s=50, speed=0.5, overrides=Overrides(subtitles="en", audio_file=str(sound)))
-    watcher.until(lambda: watcher.viewer._subtitles._text == "in en")
+    watcher.until(lambda: watcher.viewer._scene._subtitles._text == "in en")
     session, tracks = watcher.viewer._viewing._session, watcher.viewer._viewing.tracks
     assert session.position.media_s >= 50 and session.position.rate == 0.5
     assert (tracks.sound, tracks.sound_names) == (0, ["1. sound, stereo"])
     tracks.choose_subtitles(0)
     tracks.set_speed(2)
-    watcher.until(lambda: watcher.viewer._subtitles._text == "in de" and session.position.rate == 2)
+    watcher.until(lambda: watcher.viewer._scene._subtitles._text == "in de" and session.position.rate == 2)
 
 
 def test_the_sound_track_is_switched_without_a_seek(watch, tmp_path):
@@ -392,7 +399,9 @@ def test_the_menu_sets_sound_subtitles_speed_and_the_screen(watch, tmp_path):
     for name in (item.tracks.sound_names[0], item.tracks.subtitle_names[0], "1.5×", "Screen size +"):
         press(watcher, name)
     watcher.until(lambda: item.tracks.sound == 0 and item._session.position.rate == 1.5)
-    watcher.until(lambda: watcher.viewer._subtitles._text == "in de" and item.renderer._layout.lens_deg == 80)
+    watcher.until(
+        lambda: watcher.viewer._scene._subtitles._text == "in de" and item.renderer._layout.lens_deg == 80
+    )
     press(watcher, "Off")
     watcher.to_the_end()
 
