@@ -14,6 +14,7 @@ _SPEED = (
     "starting",
     "prepare_speed",
     "virtual",
+    "learning",
     "crowd",
     "endurance",
     "live_playback",

@@ -15,8 +15,13 @@ TILINGS = ((6000, "13x7"), (1000, "9x5"), (512, "5x3"), (0, "2x1"))
 """By the least width of an eye's frame. Smaller tiles fit the view better, but each costs a request, headers
 and a decoder. Odd numbers keep tile edges off the horizon and away from the centre of the picture."""
 
-BACKDROP = ((1 / 16, 34), (1 / 8, 31), (1 / 4, 28), (1 / 2, 32), (1 / 2, 26))
-"""Each level's share of the frame's width, and its CRF. The half-width levels insure against outages."""
+BACKDROP = ((1 / 16, 34), (1 / 8, 31), (1 / 4, 28))
+"""Each small level's share of the frame's width, and its CRF."""
+INSURANCE_CRF = (35, 29, 24)
+"""The large levels of the backdrop, which insure against outages. They have half the frame's width, but no
+less than `_CHEAP_WIDTH_PX`: a full-size picture is sharper for the same bytes, and one so small is cheap to
+decode."""
+_CHEAP_WIDTH_PX = 1920
 NARROWEST_BACKDROP_PX = 64
 
 LOW_DELAY_UP_TO_FRAMES = 8
@@ -35,9 +40,9 @@ def crf(*, layered: bool, av1: bool) -> tuple[float, ...]:
 
 
 def backdrop(width: int, *, av1: bool) -> tuple[tuple[int, float], ...]:
-    return tuple(
-        (max(NARROWEST_BACKDROP_PX, round(width * share)), on_scale(each, av1)) for share, each in BACKDROP
-    )
+    large_px = min(width, max(width / 2, _CHEAP_WIDTH_PX))
+    levels = [*((width * share, crf) for share, crf in BACKDROP), *((large_px, crf) for crf in INSURANCE_CRF)]
+    return tuple((max(NARROWEST_BACKDROP_PX, round(each)), on_scale(crf, av1)) for each, crf in levels)
 
 
 def on_scale(x264_crf: float, av1: bool) -> float:

@@ -13,8 +13,13 @@ from adaptation.segment_strategy import check_range
 from adaptation.sphere import Bools, Floats
 from adaptation.strategies.just_in_time.bandwidth_meter import BandwidthMeter
 from adaptation.strategies.just_in_time.continuations import Continuations
-from adaptation.strategies.just_in_time.insurance import Insurance
-from adaptation.strategies.just_in_time.rate_allocation import CandidateFinder, levels_within
+from adaptation.strategies.just_in_time.insurance import Insurance, InsuranceTerms
+from adaptation.strategies.just_in_time.rate_allocation import (
+    REQUEST_BYTES,
+    CandidateFinder,
+    levels_within,
+    sliver_prices,
+)
 from adaptation.strategies.just_in_time.reserve import Reserve, segments_ahead
 from adaptation.strategies.just_in_time.untiled import untiled_level
 from adaptation.strategies.just_in_time.viewport_forecast import ViewportForecast, forecast_viewport
@@ -38,20 +43,12 @@ _URGENCY_S = 0.18
 _CAUTIOUS_SHARE = 0.45
 # The link's rate is expected to return to its usual value over about this time.
 _PERSISTENCE_S = 2.0
-# A link is unsteady if it has lately dipped below this share of its usual rate, and below the top level's.
-_DIP_SHARE = 0.6
-# Insurance may take this much more of the link if the link would otherwise be idle.
-_IDLE_FACTOR = 1.6
-# A large backdrop is costly to decode, so it needs a machine that can decode this share of the frame.
-_INSURING_DECODABLE_SHARE = 0.6
 # A reserve of tiles that takes more of the link than this is filled only while the link is idle.
 _AFFORDABLE_SHARE = 0.07
 # Without a backdrop a missing tile is a hole, so less likely tiles are fetched.
 _LEAST_CHANCE_OF_A_HOLE = 0.15
 # Where the eyes are tracked, a tile under them counts this much more, fading over this angle.
 _EYE_BONUS, _EYE_REACH_RAD = 2.0, np.radians(30)
-# A backdrop that needs no upgrade is looked at again after this long.
-_BACKDROP_REVIEW_S = 0.3
 _UNTILED_REVIEW_S = 0.25
 # While nothing is wanted and the head turns by less than 1°, the last decision stands for this long.
 _AT_REST, _AT_REST_S = np.cos(np.radians(1) / 2), 0.1
@@ -78,10 +75,10 @@ class JustInTime(Strategy):
         """The lowest backdrop is buffered this far ahead. It costs next to nothing, and outlasts a tunnel."""
         sharp_s: float = 20.0
         """A better backdrop is buffered this far ahead."""
-        backdrop_share: float = 0.04
-        """The most that the better backdrop may take, of the link and of the whole sphere's top level."""
-        insurance_share: float = 0.22
-        """On an unsteady link, the better backdrop may take this share of the usual rate."""
+        backdrop_share: float = 0.015
+        """The better backdrop may always take this share of the link and of the whole sphere's top level."""
+        insurance_share: float = 1.5
+        """Where it improves the expected picture, it may take up to this share of the link's usual rate."""
         reach_s: float = 2.0
         """No tile is considered for a segment that begins later than this."""
         least_chance: float = 0.5
@@ -115,14 +112,16 @@ class JustInTime(Strategy):
         self._continuations = Continuations(catalog)
         self._candidates = CandidateFinder(catalog, self._continuations.offered)
         self._reserve = Reserve(catalog, self._continuations)
-        self._insurance = Insurance(catalog, self._reserve)
-        self._backdrop_review_s = 0.0
         self._at_rest: tuple[float, int, Floats] | None = None
         """When nothing was last wanted: the clock, the count of seeks and the pose."""
         # Until something is measured, the link is taken to carry the lowest level of the whole sphere.
         first = timeline.window.segments.start if timeline.window else 0
         lowest_bytes_per_s = catalog.facts(first).size_bytes[:, 0].sum() / timeline.length_s(first)
         self._link = BandwidthMeter(self.parameters.memory_s, float(lowest_bytes_per_s))
+        terms = InsuranceTerms(
+            self.parameters.sharp_s, self.parameters.backdrop_share, self.parameters.insurance_share
+        )
+        self._insurance = Insurance(catalog, self._reserve, self._link, terms)
 
     def plan(self, situation: Situation) -> Plan:
         self._link.observe(situation)
@@ -142,16 +141,10 @@ class JustInTime(Strategy):
             )
         if self._still_at_rest(situation):
             return Plan((), required, review_in_s=review_s, reason=_REASON)
-        top_bytes_per_s = self._per_clock_second(
-            situation, span.start, self.catalog.cost_bytes(span.start)[:, -1].sum()
-        )
-        link = self._link
-        unsteady = link.dip_bytes_per_s < min(_DIP_SHARE * link.usual_bytes_per_s, top_bytes_per_s)
-        tiles = self._tiles(situation, unsteady)
+        tiles = self._tiles(situation)
         if reserve.is_backdrop:
-            sphere_chunks = self._lowest(situation, span) or self._better_backdrop(
-                situation, top_bytes_per_s, unsteady=unsteady, idle=not tiles and not situation.in_flight
-            )
+            idle = not tiles and not situation.in_flight
+            sphere_chunks = self._lowest(situation, span) or self._insurance.next_chunks(situation, idle=idle)
         elif self._affords_reserve(situation, span.start):
             sphere_chunks = self._lowest(situation, span)
         else:
@@ -246,30 +239,13 @@ class JustInTime(Strategy):
         held = situation.levels(segment)
         return [c for c in required[segment] if held[c.tile] == NOTHING and c.tile not in coming]
 
-    def _better_backdrop(
-        self, situation: Situation, top_bytes_per_s: float, *, unsteady: bool, idle: bool
-    ) -> list[Chunk]:
-        if situation.clock_s < self._backdrop_review_s or any(
-            c.tile == BACKDROP for c in situation.in_flight
-        ):
-            return []
-        parameters, link = self.parameters, self._link
-        bytes_per_s = parameters.backdrop_share * min(link.usual_bytes_per_s, top_bytes_per_s)
-        if unsteady and situation.decodable_share >= _INSURING_DECODABLE_SHARE:
-            share = parameters.insurance_share * (_IDLE_FACTOR if idle else 1)
-            bytes_per_s = max(bytes_per_s, share * link.usual_bytes_per_s)
-        if not idle and link.bytes_per_s < _DIP_SHARE * link.usual_bytes_per_s:
-            return []  # In a dip, the view needs all that there is.
-        chunks = self._insurance.next_chunks(situation, parameters.sharp_s, bytes_per_s / situation.rate)
-        if not chunks:
-            self._backdrop_review_s = situation.clock_s + _BACKDROP_REVIEW_S
-        return chunks
-
-    def _tiles(self, situation: Situation, unsteady: bool) -> list[Chunk]:
+    def _tiles(self, situation: Situation) -> list[Chunk]:
         catalog, link, parameters = self.catalog, self._link, self.parameters
-        backlog_bytes = sum(catalog.size_bytes(c) - t.received_bytes for c, t in situation.in_flight.items())
+        # The backdrop flows beside the tiles, in what they leave of the link.
+        flying = [each for each in situation.in_flight.items() if each[0].tile != BACKDROP]
+        backlog_bytes = sum(catalog.size_bytes(chunk) - each.received_bytes for chunk, each in flying)
         room_bytes = link.bytes_per_s * (link.rtt_s + parameters.window_s) - backlog_bytes
-        if room_bytes <= 0 and situation.in_flight:
+        if room_bytes <= 0 and flying:
             return []
         reach_s = parameters.reach_s * situation.rate
         segments = segments_ahead(catalog.timeline, situation.playhead_s, reach_s)
@@ -284,10 +260,15 @@ class JustInTime(Strategy):
             return []
         removed_mse, size_bytes, charged_bytes = (each[row, tile] for each in candidates)
         gain = prospects.seconds[row, tile, None] * removed_mse
-        level = levels_within(
-            gain, size_bytes, row, self._budgets_bytes(edges_s) - backlog_bytes, charged_bytes
-        )
-        if not situation.in_flight and level.max() == NOTHING:
+        charged_bytes = charged_bytes + REQUEST_BYTES
+        least_price = None
+        if self._reserve.is_backdrop:
+            share = prospects.seconds[row, tile] / prospects.seconds.sum(axis=1)[row]
+            least_price = sliver_prices(gain, charged_bytes, share, row)
+        budgets_bytes = self._budgets_bytes(edges_s) - backlog_bytes
+        level = levels_within(gain, size_bytes, row, budgets_bytes, charged_bytes, least_price)
+        unaffordable = level.max() == NOTHING and (size_bytes[:, 0] > budgets_bytes[row]).any()
+        if unaffordable and not situation.in_flight:
             # An idle link is not measured: after an outage, it would be taken for dead for good.
             best, best_level = divmod(int((gain / size_bytes).argmax()), catalog.levels)
             level[best] = best_level
@@ -295,7 +276,9 @@ class JustInTime(Strategy):
         cost_bytes, bought = size_bytes[offers, level], level != NOTHING
         if parameters.wait:
             load_bytes = np.bincount(row, cost_bytes * bought, len(segments)).cumsum() + backlog_bytes
-            cautious = _CAUTIOUS_SHARE * min(link.bytes_per_s, link.dip_bytes_per_s if unsteady else np.inf)
+            cautious = _CAUTIOUS_SHARE * min(
+                link.bytes_per_s, link.dip_bytes_per_s if link.unsteady else np.inf
+            )
             pressing = np.flatnonzero(load_bytes / max(cautious, 1.0) + link.rtt_s + _SPARE_S >= edges_s[:-1])
             bought &= row <= pressing.max(initial=0)
 
@@ -317,7 +300,7 @@ class JustInTime(Strategy):
         A segment is due at its start; the one that is playing, halfway through what is left of it.
         """
         due_s = np.maximum([edges_s[1] / 2, *edges_s[1:-1]], _SHORTEST_BUDGET_S)
-        now = self._link.bytes_per_s
+        now = min(self._link.bytes_per_s, self._insurance.tile_bytes_per_s)
         usual = min(now, self._link.usual_bytes_per_s)
         budgets: Floats = usual * due_s + (now - usual) * _PERSISTENCE_S * (
             1 - np.exp(-due_s / _PERSISTENCE_S)

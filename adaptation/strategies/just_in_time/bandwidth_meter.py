@@ -1,6 +1,8 @@
 """Estimates the link's rate and round trip separately, since small requests mostly measure the round trip."""
 
 import math
+from collections import deque
+from collections.abc import Sequence
 
 from adaptation.strategy import Situation
 
@@ -12,6 +14,9 @@ _STEADY_MEMORY_S, _USUAL_MEMORY_S = 5.0, 20.0
 _DIP_MEMORY_S, _DIP_FORGOTTEN_S = 1.0, 120.0
 # The first replies say little, so dips count only after this time.
 _SETTLED_S = 2.0
+# A link is unsteady if it has lately dipped below this share of its usual rate.
+_DIP_SHARE = 0.6
+_SAMPLE_S, _SAMPLES = 0.5, 120
 _FASTEST_BYTES_PER_S = 1e10
 # What TCP sends in the first round trip of a reply (RFC 6928). It doubles in each further one.
 _INITIAL_WINDOW_BYTES = 14_480
@@ -45,6 +50,8 @@ class BandwidthMeter:
         self._received_bytes = 0
         self._rtt_s: float | None = None
         self._dip_share = 1.0
+        self._samples: deque[float] = deque(maxlen=_SAMPLES)
+        self._sample_s = _SETTLED_S
 
     @property
     def bytes_per_s(self) -> float:
@@ -64,6 +71,15 @@ class BandwidthMeter:
     def dip_bytes_per_s(self) -> float:
         """The rate in the deepest recent dip. On a link that has been steady it is the usual rate."""
         return self._dip_share * self.usual_bytes_per_s
+
+    @property
+    def unsteady(self) -> bool:
+        return self._dip_share < _DIP_SHARE
+
+    @property
+    def samples_bytes_per_s(self) -> Sequence[float]:
+        """The rate at even steps through the last minute. There is at least one."""
+        return self._samples or [self.usual_bytes_per_s]
 
     @property
     def rtt_s(self) -> float:
@@ -95,6 +111,9 @@ class BandwidthMeter:
         for average in self._averages:
             average.add(elapsed_s, received_bytes, receiving_s)
         self._clock_s, self._received_bytes = now_s, situation.traffic.received_bytes
+        if now_s >= self._sample_s:
+            self._sample_s = now_s + _SAMPLE_S
+            self._samples.append(self.bytes_per_s)
         if now_s > _SETTLED_S:
             recovered = 1 - (1 - self._dip_share) * math.exp(-elapsed_s / _DIP_FORGOTTEN_S)
             self._dip_share = min(recovered, self._second.bytes_per_s / max(self.usual_bytes_per_s, 1.0))

@@ -18,6 +18,9 @@ from adaptation.catalog import NOTHING, Catalog, SegmentFacts
 from adaptation.sphere import Bools, Floats, Ints
 from adaptation.strategy import Situation
 
+REQUEST_BYTES = 400
+"""About what the headers of a reply add to each chunk."""
+
 # The prices tried, as shares of the best gain per byte on offer. The last is above it, and buys nothing.
 _PRICES = np.array([0.0, *np.geomspace(1e-4, 1.01, 35)])
 # Without an index, MSE is taken to be inversely proportional to size. A missing tile is taken to be this much
@@ -27,6 +30,9 @@ _BACKDROP_MSE_FACTOR, _BLANK_MSE_FACTOR = 3.0, 10.0
 _STAYING_CHANCE = 0.7
 # A continuation is charged less than its size, since a group that is left cannot be joined again.
 _CONTINUATION_CHARGE = 0.7
+# The smallest tiles of a view, up to this share of it in all, are slivers.
+_SLIVERS_SHARE = 0.007
+_SLIVER_FACTOR = 0.5
 
 
 class Candidates(NamedTuple):
@@ -117,22 +123,41 @@ class CandidateFinder:
         return np.where(np.array(keyed)[:, None], (sizes + followers * following) / (1 + followers), sizes)
 
 
+def sliver_prices(gain: Floats, charged_bytes: Floats, share: Floats, segment: Ints) -> Floats:
+    """A least price for each offer: 0, except for tiles that hardly reach into the view.
+
+    Those cost as much as any other. They must earn what the top level earns in a typical tile.
+    """
+    order = np.lexsort((share, segment))
+    so_far = share[order].cumsum()
+    before_segment = (so_far - share[order])[np.searchsorted(segment[order], segment[order])]
+    sliver = np.empty(len(share), np.bool_)
+    sliver[order] = so_far - before_segment < _SLIVERS_SHARE
+    if sliver.all() or gain.shape[1] < 2:
+        return np.zeros(len(share))
+    last_step = np.diff(gain[~sliver, -2:]).sum() / max(np.diff(charged_bytes[~sliver, -2:]).sum(), 1.0)
+    return sliver * last_step * _SLIVER_FACTOR
+
+
 def levels_within(
     gain: Floats,
     size_bytes: Floats,
     deadline: Ints,
     budget_bytes: Floats,
     charged_bytes: Floats | None = None,
+    least_price: Floats | None = None,
 ) -> Ints:
     """A level, or NOTHING, for each of n offers, given gains and sizes shaped (n, levels).
 
     Offer i must arrive by deadline number `deadline[i]`; all that is due by deadline k must fit in
     `budget_bytes[k]`. Each offer is priced at the lowest price that meets its own deadline and all later
-    ones. The price applies to `charged_bytes`, which by default are the sizes.
+    ones. The price applies to `charged_bytes`, which by default are the sizes. No offer is cheaper than its
+    `least_price`, however much the budget has to spare.
     """
     offers = np.arange(len(gain))
     charged = size_bytes if charged_bytes is None else charged_bytes
-    net = gain - (_PRICES * (gain / charged).max())[:, None, None] * charged
+    prices = (_PRICES * (gain / charged).max())[:, None]
+    net = gain - (prices if least_price is None else np.maximum(prices, least_price))[..., None] * charged
     best = net.argmax(axis=2)
     bought = net[np.arange(len(_PRICES))[:, None], offers, best] > 0
     due_bytes = (size_bytes[offers, best] * bought) @ (deadline[:, None] <= np.arange(len(budget_bytes)))

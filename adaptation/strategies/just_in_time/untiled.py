@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from adaptation.strategies.just_in_time.bandwidth_meter import BandwidthMeter
 
 # A segment may take this share of its own length to download when the buffer is empty, and when it is full.
-_EMPTY_SHARE, _FULL_SHARE = 1.0, 2.0
+_EMPTY_SHARE, _FULL_SHARE = 0.7, 2.2
 # At the rate of the moment, a download may use up this share of the buffer.
-_RISKED_SHARE = 0.5
+_RISKED_SHARE = 0.8
 # However short the buffer is, a download may take this share of its own length.
 _SAFE_SHARE = 0.8
 

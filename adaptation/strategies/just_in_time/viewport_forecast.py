@@ -15,6 +15,7 @@ from adaptation.view import FieldOfView
 
 _YAWS = np.radians(np.arange(-180.0, 180.0, 5.0))
 _PITCHES = np.radians(np.arange(-84.0, 85.0, 7.0))
+_USUAL_PITCH_RAD = math.radians(15)
 _SPEED_WINDOW_S = 0.035
 # No head gains more speed than this within that window. More is a jump, as when the view is recentred.
 _MOST_SPEED_GAIN = math.radians(100)
@@ -77,6 +78,13 @@ def forecast_viewport(
     at_each_pitch = by_yaw.astype(np.float32) @ _views(tiling, *_rounded_up_deg(situation.fov))[rows]
     expected = np.einsum("pmt,mp->mt", at_each_pitch, by_pitch.astype(np.float32))
     return ViewportForecast(expected[:, : len(tiling)], expected[:, len(tiling) :])
+
+
+def level_view(tiling: Tiling, fov: FieldOfView) -> ViewportForecast:
+    """By tile, for a viewer who looks near the horizon in any direction: all that is known far ahead."""
+    near_horizon = np.abs(_PITCHES) < _USUAL_PITCH_RAD
+    mean = _views(tiling, *_rounded_up_deg(fov))[near_horizon].mean(axis=(0, 1))
+    return ViewportForecast(mean[: len(tiling)], mean[len(tiling) :])
 
 
 def _motion(situation: Situation) -> tuple[list[float], list[float]]:

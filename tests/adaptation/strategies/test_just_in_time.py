@@ -165,14 +165,14 @@ def test_a_level_that_is_not_to_be_had_is_not_asked_for_again():
     assert [chunk for chunk in wanted if chunk[:2] == lost[:2]] == [(0, 19, 1)]
 
 
-def test_an_unsteady_link_is_insured_with_a_better_backdrop_and_a_steady_one_is_not():
+def test_an_unsteady_link_is_insured_with_a_better_backdrop_and_a_steady_and_ample_one_is_not():
     catalog, head = make_catalog(seconds=24, backdrop_levels=3), make_head(seconds=24)
 
     def level_in_the_outage(rate_in_dip_bps):
-        link = NetworkTrace([4, 2, 8, 10], [3e6, rate_in_dip_bps, 3e6, 0])
+        link = NetworkTrace([4, 2, 8, 10], [4e6, rate_in_dip_bps, 4e6, 0])
         return play_virtually(catalog, "just-in-time", head, link).shown.backdrop_levels[18 * 30 :].min()
 
-    assert (level_in_the_outage(3e6), level_in_the_outage(5e5)) == (0, 2)
+    assert (level_in_the_outage(4e6), level_in_the_outage(5e5)) == (0, 2)
 
 
 def test_on_a_slow_link_a_source_without_a_backdrop_does_not_fetch_the_whole_sphere():

@@ -16,6 +16,11 @@ from tests.support.runs import BOTH, LEFT, RIGHT, download, halves, mse_at, run_
 SHARP, SOFT, BARE = (1, 1), (0, 0), (NOTHING, NOTHING)
 
 
+def test_the_mean_level_in_view_counts_each_touched_tile_once_and_a_missing_one_as_minus_one():
+    pictures = [(LEFT, [1, 0], 0), (BOTH, [1, 0], 0), (20, [1, NOTHING], 0), (RIGHT, [1, NOTHING], 0)]
+    assert measure(run_of(pictures)).mean_level_in_view == pytest.approx((1 + 0.5 + 0 - 1) / 4)
+
+
 def test_a_view_over_two_levels_averages_their_mse_not_their_psnr():
     metrics = measure(run_of([(BOTH, (0, 1), 0)] * 2))
     assert metrics.viewport_psnr_db == approx(-10 * log10((0.001 + 0.0001) / 2))
