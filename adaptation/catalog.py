@@ -105,9 +105,11 @@ class Catalog:
         return self.table[self.timeline.stored(segment)]
 
     def size_bytes(self, chunk: Chunk) -> int:
-        backdrop = chunk.tile == BACKDROP
-        sizes = self.facts(chunk.segment).sizes(backdrop=backdrop, continued=chunk.continues)
-        return int(sizes[chunk.quality] if backdrop else sizes[chunk.tile, chunk.quality])
+        segment, tile, level = chunk
+        backdrop, continued = tile == BACKDROP, level >= CONTINUED
+        sizes = self.facts(segment).sizes(backdrop=backdrop, continued=continued)
+        level -= CONTINUED * continued
+        return int(sizes.item(level) if backdrop else sizes.item(tile, level))
 
     def group_start(self, segment: int, tile: int) -> int:
         """The segment with the key frame of the long group of pictures that a segment of a tile lies in."""
@@ -137,4 +139,6 @@ class Catalog:
 
     def chunks(self, segment: int, tile: int, level: int) -> list[Chunk]:
         """All the downloads that it takes to show a tile at a level."""
-        return [Chunk(segment, tile, each) for each in range(0 if self.layered else level, level + 1)]
+        if not self.layered:
+            return [Chunk(segment, tile, level)]
+        return [Chunk(segment, tile, each) for each in range(level + 1)]

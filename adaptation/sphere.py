@@ -17,6 +17,8 @@ LOOKING_AHEAD: Floats = np.array([0.0, 0.0, 0.0, 1.0])
 
 def _stack(*parts: ArrayLike) -> Floats:
     """Join along a new last axis; several times quicker than `np.stack` on the tiny arrays used here."""
+    if all(type(part) is float for part in parts):
+        return np.array(parts)
     joined = np.empty((*np.broadcast(*parts).shape, len(parts)))
     for index, part in enumerate(parts):
         joined[..., index] = part
@@ -24,7 +26,11 @@ def _stack(*parts: ArrayLike) -> Floats:
 
 
 def _parts(vectors: Floats) -> list[Floats]:
-    return [vectors[..., index][()] for index in range(vectors.shape[-1])]
+    """Of a single vector, plain numbers: arithmetic on those is ten times quicker."""
+    if vectors.ndim == 1:
+        numbers: list[Floats] = vectors.tolist()
+        return numbers
+    return [vectors[..., index] for index in range(vectors.shape[-1])]
 
 
 def normalised(vectors: Floats) -> Floats:

@@ -78,7 +78,9 @@ class Timeline:
 
     def available(self, segment: int) -> bool:
         """Whether a segment can be fetched now."""
-        return self.has(segment) and (self.window is None or segment in self.window.segments)
+        if self.window is None:
+            return segment >= 0 and (self.loop or segment < len(self.boundaries) - 1)
+        return self.has(segment) and segment in self.window.segments
 
     def seekable_frame(self, time_s: float) -> int:
         """The frame nearest to a time that can be fetched now."""
@@ -89,10 +91,10 @@ class Timeline:
         return max(self.first_frame(first), min(frame, self.first_frame(stop) - 1))
 
     def stored(self, segment: int) -> int:
-        return segment % self.segment_count
+        return segment % (self.segment_count if self.window else len(self.boundaries) - 1)
 
     def first_frame(self, segment: int) -> int:
-        if self.window and 0 <= segment < len(self.boundaries):  # They may grow while another thread asks.
+        if 0 <= segment < len(self.boundaries):  # A live stream's may grow while another thread asks.
             return self.boundaries[segment]
         repeat, stored = divmod(segment, self.segment_count)
         return repeat * self.frame_count + self.boundaries[stored]
@@ -112,7 +114,7 @@ class Timeline:
         return frame if self.loop else min(frame, self.frame_count - 1)
 
     def segment_of(self, frame: int) -> int:
-        if self.window and frame < self.frame_count:
+        if 0 <= frame < self.frame_count:
             return bisect_right(self.boundaries, frame) - 1
         repeat, stored = divmod(frame, self.frame_count)
         return repeat * self.segment_count + bisect_right(self.boundaries, stored) - 1

@@ -4,6 +4,7 @@ from collections.abc import Container, Iterable, Mapping
 
 from adaptation.catalog import BACKDROP, CONTINUED, NOTHING, Catalog, Chunk
 from adaptation.errors import OrbplayError
+from adaptation.strategy import Download
 from adaptation.timeline import Timeline
 from player.engine.error_policy import ErrorPolicy, RetryPolicy
 from player.engine.held_chunks import HeldChunks
@@ -60,6 +61,15 @@ class BufferState:
                     self._lost.add(chunk, download.finished_s)
                 return True
         return False
+
+    def is_routine(self, download: Download) -> bool:
+        """Whether it is a whole video chunk that makes no more playable, while nothing is going wrong."""
+        errors = self.errors
+        return (
+            download.outcome == "done"
+            and not (self._tracks or errors.due_s or errors.unavailable or download.chunk.continues)
+            and self.held.missing_count(self.frontier) != 1
+        )
 
     def take_lost_chunk(self, playhead: Playhead, now_s: float, active: Container[Chunk]) -> Chunk | None:
         """A chunk that was given up and should be asked for again now."""
@@ -136,7 +146,7 @@ class BufferState:
         """Whether a chunk is of use, and not held, waiting for a retry or given up."""
         if chunk in self.errors.due_s or chunk in self.errors.unavailable:
             return False
-        if track := self._tracks.get(kind_of(chunk)):
+        if self._tracks and (track := self._tracks.get(kind_of(chunk))):
             return chunk not in track.held and chunk.level == track.number
         if chunk.continues and not self.held.decodable(self.checked(chunk)):
             return False

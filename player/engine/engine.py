@@ -86,7 +86,7 @@ class Engine:
         self._tile_count = len(catalog.tiling)
         self._timeline = timeline = catalog.timeline
         self._planner = EveryTile(catalog, planner) if catalog.merged else planner
-        self._tracks = settings.tracks
+        self._tracks = dict(settings.tracks)
         self._journal = journal
         self._listener = settings.listener
         self.traffic = Traffic(0, 0.0)
@@ -97,7 +97,7 @@ class Engine:
         self.playhead.paused = settings.paused
         self._buffer_state = BufferState(catalog, settings.retries, settings.tracks)
         self._transfers = DownloadTracker(journal)
-        self._plan = Plan()
+        self._plan, self._most_transfers = Plan(), CONNECTIONS
         self._queue: deque[Chunk] = deque()
         self._now_s = self._review_s = self._active_s = 0.0
         window = timeline.window
@@ -148,6 +148,25 @@ class Engine:
             self._enter_segment(jumped=False)
         self._update_limit()
 
+    def relay(self, now_s: float, delivery: Delivery) -> list[Chunk] | None:
+        """A short cut for the commonest event: before `wake_s`, a chunk comes that only frees a connection.
+
+        Returns the chunks to request. With None nothing was done, and the delivery must go to `advance`.
+        A replay has dozens of these for each segment, and would spend most of its time on them.
+        """
+        buffer_state, transfers, download = self._buffer_state, self._transfers, delivery.download
+        media_s = self.playhead.media_s + (now_s - self._now_s) * self.playhead.rate
+        in_segment = media_s < self._segment_end_s - 1e-6 or not self.playhead.moving
+        if self._live or len(transfers.active) == 1 or not (in_segment and buffer_state.is_routine(download)):
+            return None
+        transfers.end(download)
+        self._listener.transfer_ended(delivery)
+        buffer_state.errors.served(download)
+        buffer_state.held.add(download.chunk)
+        self._start_queued(now_s)
+        started, transfers.to_start = transfers.to_start, []
+        return started
+
     def replan(self, observations: Observations, progress: Mapping[Chunk, Transfer]) -> None:
         """Ask the strategy for a new plan."""
         playhead, buffer_state, transfers = self.playhead, self._buffer_state, self._transfers
@@ -174,6 +193,7 @@ class Engine:
         plan = self._plan = self._planner(situation)
         took_s = work_time_s() - began_s
         transfers.ended = []
+        self._most_transfers = min(plan.max_transfers or CONNECTIONS, CONNECTIONS)
         self._review_s = self._now_s + min(max(plan.review_in_s, _REVIEW_RANGE_S[0]), _REVIEW_RANGE_S[1])
         self._queue = deque(
             [*buffer_state.other_tracks_wanted(playhead.media_s, self._video_until_s()), *plan.wanted]
@@ -251,6 +271,7 @@ class Engine:
 
     def switch_track(self, kind: TrackKind, track: Timeline, number: int) -> None:
         """Fetch another track of a kind from here on. The video's buffer is kept."""
+        self._tracks[kind] = track
         self._buffer_state.switch_track(kind, track, number, self.playhead.media_s)
         self._transfers.cancel(filter(self._buffer_state.is_past, self._transfers.active))
         self._review_s = self._active_s = self._now_s
@@ -310,8 +331,7 @@ class Engine:
         self.playhead.allow(self._buffer_state.playable_until_s(self.playhead.media_s, self._video_until_s()))
 
     def _fill_connections(self) -> None:
-        buffer_state, transfers = self._buffer_state, self._transfers
-        most = min(self._plan.max_transfers or CONNECTIONS, CONNECTIONS)
+        buffer_state, transfers, most = self._buffer_state, self._transfers, self._most_transfers
         due = buffer_state.errors.due_s
         for chunk in sorted(due, key=due.__getitem__):
             if due[chunk] <= self._now_s and len(transfers.active) < most and chunk not in transfers.active:
@@ -321,11 +341,19 @@ class Engine:
             lost := buffer_state.take_lost_chunk(self.playhead, self._now_s, transfers.active)
         ):
             self._retry(lost)
-        while self._queue and len(transfers.active) < most:
-            chunk = self._queue.popleft()
+        self._start_queued(self._now_s)
+
+    def _start_queued(self, now_s: float) -> None:
+        buffer_state, transfers, queue = self._buffer_state, self._transfers, self._queue
+        while queue and len(transfers.active) < self._most_transfers:
+            chunk = queue.popleft()
             if chunk not in transfers.active and buffer_state.lacks(chunk):
-                reason = _TRACK_REASONS.get(kind_of(chunk), self._plan.reason)
-                transfers.start(buffer_state.checked(chunk), self._now_s, reason)
+                reason = (
+                    _TRACK_REASONS.get(kind_of(chunk), self._plan.reason)
+                    if self._tracks
+                    else self._plan.reason
+                )
+                transfers.start(buffer_state.checked(chunk), now_s, reason)
 
     def _retry(self, chunk: Chunk) -> None:
         self._listener.retrying(chunk)

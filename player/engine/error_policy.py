@@ -65,13 +65,12 @@ class ErrorPolicy:
         """Requests to make whatever the plan says: retries, stand-ins and probes, with their times."""
 
     def served(self, download: Download) -> None:
-        if self._last_served and self._last_served not in self._failing:
-            self.due_s.pop(self._last_served, None)  # A probe that has not left yet has had its answer.
-        self._last_served = download.chunk
-        self._failing_since_s = math.inf
-        self._failing.pop(download.chunk, None)
-        self.unavailable.discard(download.chunk)
-        self.due_s.pop(download.chunk, None)
+        chunk, last = download.chunk, self._last_served
+        self._last_served, self._failing_since_s = chunk, math.inf
+        if self.due_s or self._failing or self.unavailable:
+            if last and last not in self._failing:
+                self.due_s.pop(last, None)  # A probe that has not left yet has had its answer.
+            self.forget(chunk)
         if not download.cache_hit and download.size_bytes >= _LEAST_PROGRESS_BYTES:
             # Another transfer may have needed several more round trips, for its connection.
             head_start_s = 4 * ((download.first_byte_s or download.finished_s) - download.requested_s)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from adaptation.catalog import BACKDROP, NOTHING, Catalog, Chunk
+from adaptation.catalog import BACKDROP, CONTINUED, NOTHING, Catalog, Chunk
 from adaptation.sphere import Ints
 
 
@@ -23,7 +23,8 @@ class HeldChunks:
 
     def add(self, chunk: Chunk) -> None:
         self.chunks.add(chunk)
-        segment, tile, level = chunk.segment, chunk.tile, chunk.quality
+        segment, tile, level = chunk
+        level %= CONTINUED
         levels = self.levels.get(segment)
         if levels is None:
             levels = self.levels[segment] = np.full(self._tile_count + 1, NOTHING)
@@ -31,7 +32,7 @@ class HeldChunks:
             level = int(levels[tile])
             while (segment, tile, level + 1) in self.chunks:
                 level += 1
-        if level > levels[tile]:
+        if level > levels.item(tile):
             levels[tile] = level
             missing = self._missing.get(segment)
             if missing and missing.get(tile, level + 1) <= level:
@@ -49,7 +50,7 @@ class HeldChunks:
             while chunk and chunk in self.chunks:
                 self.chunks.remove(chunk)
                 dropped.append(chunk)
-                chunk = self._catalog.continuation(chunk)
+                chunk = self._catalog.continuation(chunk) if self._catalog.group_segments > 1 else None
         segments = {chunk.segment for chunk in dropped}
         for segment in segments:
             del self.levels[segment]
@@ -64,6 +65,10 @@ class HeldChunks:
         for tile, level in ((chunk.tile, chunk.quality) for chunk in self.required[segment]):
             if (held is None or held[tile] < level) and missing.get(tile, NOTHING) < level:
                 missing[tile] = level
+
+    def missing_count(self, segment: int) -> int:
+        """How many tiles a segment still waits for."""
+        return len(self._missing.get(segment, ()))
 
     def playable(self, segment: int) -> bool:
         return segment in self._missing and not self._missing[segment]

@@ -7,7 +7,7 @@ from heapq import heapify, heappop, heappush
 from itertools import count
 from typing import Generic, TypeVar
 
-from player.traces.network import NetworkTrace
+from player.traces.network import NetworkTrace, RateStep
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -41,9 +41,10 @@ class CongestionWindow:
 
     def next_flight(self, left_bytes: float, now_s: float, rtt_s: float) -> float:
         """How much of what is left of a reply goes out now."""
-        timeouts = min(int((now_s - self.sent_s) / (rtt_s + _LEAST_TIMEOUT_S)), 64)
-        self.size_bytes = max(self.size_bytes / 2**timeouts, _INITIAL_WINDOW_BYTES)
-        flight_bytes = min(left_bytes, self.size_bytes)
+        if (idle_s := now_s - self.sent_s) >= rtt_s + _LEAST_TIMEOUT_S:
+            timeouts = min(int(idle_s / (rtt_s + _LEAST_TIMEOUT_S)), 64)
+            self.size_bytes = max(self.size_bytes / 2**timeouts, _INITIAL_WINDOW_BYTES)
+        flight_bytes = left_bytes if left_bytes < self.size_bytes else self.size_bytes
         if 2 * flight_bytes > self.size_bytes:
             self.size_bytes = min(self.size_bytes + flight_bytes, 2 * flight_bytes)
         return flight_bytes
@@ -74,15 +75,14 @@ class Link(Generic[Key]):
     def __init__(self, shape: LinkShape) -> None:
         self._trace = shape.trace
         self._rtt_s = shape.rtt_s
-        self._now_s = 0.0
-        self._capacity_bytes = 0.0
+        self.now_s = 0.0
+        self._step = shape.trace.step_at(0.0) if shape.trace else RateStep(0.0, math.inf, 0.0, 0.0)
+        """The step of the trace that holds `now_s`. Most events fall in the same one as the last."""
         self._served = 0.0
         self._order = count()
         self._flows: dict[Key, _Flow] = {}
         self._waiting: list[tuple[float, int, Key]] = []
         self._flowing: list[tuple[float, int, Key]] = []
-        self._end_s: float | None = None
-        """When the next flight ends. It holds until the set of flights changes."""
 
     def open(
         self, key: Key, size_bytes: int, *, round_trips: int = 1, window: CongestionWindow | None = None
@@ -92,7 +92,7 @@ class Link(Generic[Key]):
         With the `window` of its connection it is an HTTP reply, which has headers and is subject to slow
         start. Without, it is bare data on a connection that is kept busy.
         """
-        begins_s = self._now_s + round_trips * self._rtt_s
+        begins_s = self.now_s + round_trips * self._rtt_s
         header_bytes = REPLY_HEADER_BYTES if window else 0
         self._flows[key] = _Flow(size_bytes, header_bytes, window if self._rtt_s else None)
         heappush(self._waiting, (begins_s, next(self._order), key))
@@ -111,39 +111,41 @@ class Link(Generic[Key]):
         for heap in (self._waiting, self._flowing):
             heap[:] = [entry for entry in heap if entry[2] != key]
             heapify(heap)
-        self._end_s = None
         return received
 
     def next_event_s(self) -> float:
         """When a flight next begins or ends, if nothing is opened or closed before."""
         return min(self._waiting[0][0] if self._waiting else math.inf, self._next_end_s())
 
-    def advance(self, to_s: float) -> list[tuple[Key, float]]:
-        """Let time pass. Returns the replies that ended, each with its time."""
+    def advance(self, to_s: float, *, or_first_end: bool = False) -> list[tuple[Key, float]]:
+        """Let time pass, if asked only until a reply ends. Returns those that ended, each with its time."""
         ended: list[tuple[Key, float]] = []
+        waiting, flowing = self._waiting, self._flowing
         while True:
-            begin_s = self._waiting[0][0] if self._waiting else math.inf
-            end_s = self._next_end_s()
-            if begin_s > to_s and end_s > to_s:
+            begin_s = waiting[0][0] if waiting else math.inf
+            end_s = self._next_end_s() if flowing else math.inf
+            if begin_s > to_s < end_s or begin_s == end_s == math.inf:
                 self._serve_until(to_s)
                 return ended
-            self._end_s = None
             if begin_s <= end_s:
                 self._serve_until(begin_s)
-                self._begin_flight(*heappop(self._waiting)[1:])
+                _, order, key = heappop(waiting)
+                self._begin_flight(order, key)
             else:
                 self._serve_until(end_s)
-                self._served, order, key = heappop(self._flowing)
+                self._served, order, key = heappop(flowing)
                 if self._end_flight(order, key):
                     ended.append((key, end_s))
+                    if or_first_end:
+                        to_s = end_s
 
     def _begin_flight(self, order: int, key: Key) -> None:
         flow = self._flows[key]
-        flow.flight_bytes = flow.header_bytes + flow.size_bytes - flow.landed_bytes
+        flight_bytes = flow.header_bytes + flow.size_bytes - flow.landed_bytes
         if flow.window:
-            flow.flight_bytes = flow.window.next_flight(flow.flight_bytes, self._now_s, self._rtt_s)
-        flow.served_before, flow.flight_began_s = self._served, self._now_s
-        heappush(self._flowing, (self._served + flow.flight_bytes, order, key))
+            flight_bytes = flow.window.next_flight(flight_bytes, self.now_s, self._rtt_s)
+        flow.flight_bytes, flow.served_before, flow.flight_began_s = flight_bytes, self._served, self.now_s
+        heappush(self._flowing, (self._served + flight_bytes, order, key))
 
     def _end_flight(self, order: int, key: Key) -> bool:
         """Returns whether the reply is whole."""
@@ -151,32 +153,33 @@ class Link(Generic[Key]):
         flow.landed_bytes += flow.flight_bytes
         flow.served_before = None
         if flow.window:
-            flow.window.sent_s = self._now_s
+            flow.window.sent_s = self.now_s
         if flow.landed_bytes > flow.header_bytes + flow.size_bytes - 1e-3:
             del self._flows[key]
             return True
-        heappush(self._waiting, (max(self._now_s, flow.flight_began_s + self._rtt_s), order, key))
+        heappush(self._waiting, (max(self.now_s, flow.flight_began_s + self._rtt_s), order, key))
         return False
 
     def _next_end_s(self) -> float:
-        if self._end_s is None:
-            self._end_s = self._computed_end_s()
-        return self._end_s
-
-    def _computed_end_s(self) -> float:
         if not self._flowing:
             return math.inf
         left_bytes = (self._flowing[0][0] - self._served) * len(self._flowing)
         if self._trace is None or left_bytes < 1e-3:
-            return self._now_s
-        return max(self._now_s, self._trace.time_of(self._capacity_bytes + left_bytes))
+            return self.now_s
+        start_s, end_s, carried_bytes, bytes_per_s = self._step
+        if left_bytes <= (end_s - self.now_s) * bytes_per_s:
+            return self.now_s + left_bytes / bytes_per_s
+        carried_bytes += (self.now_s - start_s) * bytes_per_s
+        return max(self.now_s, self._trace.time_of(carried_bytes + left_bytes))
 
     def _serve_until(self, time_s: float) -> None:
-        if time_s <= self._now_s:
+        if time_s <= self.now_s:
             return
-        self._now_s = time_s
-        if self._trace is not None:
-            capacity_bytes = self._trace.bytes_by(time_s)
-            if self._flowing:
-                self._served += (capacity_bytes - self._capacity_bytes) / len(self._flowing)
-            self._capacity_bytes = capacity_bytes
+        step = self._step
+        gained_bytes = (time_s - self.now_s) * step.bytes_per_s
+        if time_s > step.end_s and self._trace:
+            self._step = self._trace.step_at(time_s)
+            gained_bytes = self._trace.bytes_by(time_s) - self._trace.bytes_by(self.now_s)
+        if self._flowing:
+            self._served += gained_bytes / len(self._flowing)
+        self.now_s = time_s

@@ -4,6 +4,17 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from itertools import accumulate
+from typing import NamedTuple
+
+
+class RateStep(NamedTuple):
+    """A time of constant rate."""
+
+    start_s: float
+    end_s: float
+    carried_bytes: float
+    """From time 0 to `start_s`."""
+    bytes_per_s: float
 
 
 class NetworkTrace:
@@ -51,10 +62,15 @@ class NetworkTrace:
 
     def bytes_by(self, time_s: float) -> float:
         """What the link can carry from time 0 to `time_s`."""
+        step = self.step_at(time_s)
+        return step.carried_bytes + (time_s - step.start_s) * step.bytes_per_s
+
+    def step_at(self, time_s: float) -> RateStep:
         loops, within_s = divmod(time_s, self._starts_s[-1])
         step = bisect_right(self._starts_s, within_s) - 1
-        in_step = (within_s - self._starts_s[step]) * self.rates_bps[step] / 8
-        return loops * self._carried_bytes[-1] + self._carried_bytes[step] + in_step
+        start_s = loops * self._starts_s[-1] + self._starts_s[step]
+        carried_bytes = loops * self._carried_bytes[-1] + self._carried_bytes[step]
+        return RateStep(start_s, start_s + self.durations_s[step], carried_bytes, self.rates_bps[step] / 8)
 
     def time_of(self, carried_bytes: float) -> float:
         """The first time by which the link can have carried so many bytes."""

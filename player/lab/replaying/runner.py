@@ -130,8 +130,10 @@ def run_replay(
 
 
 def modelled_transport(source: Source, link: LinkShape, *, bare: bool = False) -> ModelledTransport:
+    manifest = source.manifest if isinstance(source, ManifestSource) else None
+
     def init_of(chunk: Chunk) -> tuple[Hashable, int] | None:
-        init = source.manifest.stream(chunk).init if isinstance(source, ManifestSource) else None
+        init = manifest.stream(chunk).init if manifest else None
         return init and (init, len(init.byte_range) if init.byte_range else _TYPICAL_INIT_BYTES)
 
     return ModelledTransport(source.catalog, link, init_of, bare=bare)

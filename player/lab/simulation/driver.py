@@ -59,6 +59,7 @@ class ModelledTransport:
         self._init_of = init_of
         self._link: Link[Chunk | int] = Link(shape)
         self._index = IndexTraffic(catalog)
+        self._latest_segment = -1
         self._inits: set[Hashable] = set()
         self._idle_connections: list[CongestionWindow] = []
         self._busy_connections: dict[Chunk, CongestionWindow] = {}
@@ -70,8 +71,10 @@ class ModelledTransport:
         round_trips = 1 if self._idle_connections else 2
         window = self._idle_connections.pop() if self._idle_connections else CongestionWindow()
         self._busy_connections[chunk] = window
-        for page, page_bytes in self._index.pages_fetched_for(chunk.segment):
-            self._link.open(page, page_bytes, round_trips=2, window=CongestionWindow())
+        if chunk.segment > self._latest_segment:
+            self._latest_segment = chunk.segment
+            for page, page_bytes in self._index.pages_fetched_for(chunk.segment):
+                self._link.open(page, page_bytes, round_trips=2, window=CongestionWindow())
         init = self._init_of(chunk)
         if init and init[0] not in self._inits:
             self._inits.add(init[0])
@@ -100,8 +103,9 @@ class ModelledTransport:
     def wait(self, until_s: float) -> list[Delivery]:
         deliveries, self._cancelled = self._cancelled, []
         while not deliveries and self.now_s < until_s:
-            self.now_s = min(until_s, self._link.next_event_s())
-            for chunk, finished_s in self._link.advance(self.now_s):
+            ended = self._link.advance(until_s, or_first_end=True)
+            self.now_s = self._link.now_s
+            for chunk, finished_s in ended:
                 if isinstance(chunk, int):
                     continue
                 requested_s, first_byte_s, size_bytes = self._transfers.pop(chunk)
@@ -172,7 +176,14 @@ def drive(engine: Engine, timeline: Timeline, viewer: RecordedViewer, transport:
             transport.cancel(chunk)
         for chunk in actions.start:
             transport.start(chunk)
-        deliveries = transport.wait(engine.wake_s)
+        wake_s = engine.wake_s
+        deliveries = transport.wait(wake_s)
+        while len(deliveries) == 1 and transport.now_s < wake_s:
+            if (started := engine.relay(transport.now_s, deliveries[0])) is None:
+                break
+            for chunk in started:
+                transport.start(chunk)
+            deliveries = transport.wait(wake_s)
         engine.advance(transport.now_s, deliveries)
     for chunk in transport.progress():
         transport.cancel(chunk)

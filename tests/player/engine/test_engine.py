@@ -86,6 +86,20 @@ def everything(seconds=5, level=1, loop=False, **options):
     return Bench(catalog, Everything(catalog, Everything.Parameters(level)), **options)
 
 
+@pytest.mark.parametrize("strategy", ["flare", "tlga", "just-in-time"])
+def test_the_short_cut_for_routine_deliveries_changes_nothing(strategy, monkeypatch):
+    def history():
+        head, link = make_head(lambda t: 70 * np.sin(t), seconds=6), NetworkTrace([1, 0.5, 2], [3e6, 0, 1e6])
+        journal = play_virtually(make_catalog(layered=strategy == "tlga"), strategy, head, link).journal
+        return np.array([(*each.chunk, each.requested_s, each.finished_s) for each in journal.downloads])
+
+    relay, results = Engine.relay, []
+    monkeypatch.setattr(Engine, "relay", lambda *given: results.append(relay(*given)) or results[-1])
+    quick = history()
+    monkeypatch.setattr(Engine, "relay", lambda *_: None)
+    assert quick == pytest.approx(history()) and any(each is not None for each in results)
+
+
 def test_a_link_at_half_the_rate_stalls_one_second_before_each_later_segment():
     metrics = measure(play_virtually(make_catalog(TWO_TILES, seconds=4), Everything, link=16_000, rtt_s=0))
     assert (metrics.startup_s, metrics.stall_s, metrics.played_s) == pytest.approx((2, 3, 4))
