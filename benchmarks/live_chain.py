@@ -19,9 +19,11 @@ import numpy as np
 
 from adaptation import sphere
 from adaptation.view import FieldOfView
+from benchmarks import clips
 from benchmarks.figures import Figure
 from player.audio.output import AudioOutput
 from player.engine.position import PlaybackState
+from player.files import replacing
 from player.media.layout import Overrides
 from player.playback.session import Session, SessionSettings
 from player.prepare.clip import planes
@@ -37,7 +39,7 @@ _LIVE = ("--live", "--projection", "equirect", "--stereo", "mono")
 
 
 def measure(
-    width: int = 1920, seconds: int = 40, widths: Sequence[int] = (1920, 2560, 3200, 3840)
+    width: int = 1920, seconds: int = 30, widths: Sequence[int] = (1280, 1920, 2560, 3200, 3840)
 ) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -53,7 +55,7 @@ def measure(
 
 
 def _chain(folder: Path, width: int, seconds: int) -> Iterator[Figure]:
-    clip, out, beeps = _clip(folder, width, seconds), folder / "live", import_module("tests.support.beeps")
+    clip, out, beeps = _clip(width, seconds), folder / "live", import_module("tests.support.beeps")
     out.mkdir()
     with socket.create_server(("127.0.0.1", 0)) as free:
         address = f"rtmp://127.0.0.1:{free.getsockname()[1]}/live/key"
@@ -94,7 +96,8 @@ def _chain(folder: Path, width: int, seconds: int) -> Iterator[Figure]:
         samples, recorded_at_s = recording.stop()
     times_s, painted = np.array(shown).T
     delays_s, size = times_s - began_s - painted / _FPS, f"{source.manifest.width}x{source.manifest.height}"
-    yield Figure("Width of the stream", source.manifest.width, "pixels", width, "at least")
+    shape = f"{len(source.manifest.tiles)} tiles, {source.catalog.levels} levels"
+    yield Figure("Width of the stream", source.manifest.width, "pixels", width, "at least", shape)
     detail = f"median of {len(shown)} pictures at {size}; the longest is {delays_s.max():.2f} s"
     yield Figure("Delay from feed to picture", float(np.median(delays_s)), "s", 4, detail=detail)
     yield Figure("Mixed frames", mixed, "", 0)
@@ -110,18 +113,20 @@ def _chain(folder: Path, width: int, seconds: int) -> Iterator[Figure]:
 
 
 def _speed(folder: Path, width: int) -> float:
-    """From the first segment's publication to the last's, with the clip piped in as fast as it is taken."""
+    """With one level, from the first segment's publication to the last's. The clip is piped in at once."""
     out = folder / f"speed{width}"
-    with _clip(folder, width, _THROUGHPUT_CLIP_S).open("rb") as clip:
-        command = [*_ORBPLAY, "prepare", "-", str(out), *_LIVE, "--preset", "ultrafast"]
+    with _clip(width, _THROUGHPUT_CLIP_S).open("rb") as clip:
+        command = [*_ORBPLAY, "prepare", "-", str(out), *_LIVE, "--preset", "ultrafast", "--qp", "26"]
         subprocess.run(command, stdin=clip, stderr=subprocess.DEVNULL, check=True)
     pages = sorted((int(each.stem), each.stat().st_mtime) for each in out.glob("index/live/*.bin"))
     return (pages[-1][0] - pages[0][0]) / _FPS / (pages[-1][1] - pages[0][1])
 
 
-def _clip(folder: Path, width: int, seconds: int) -> Path:
+def _clip(width: int, seconds: int) -> Path:
     """A moving test picture with the frame's number along the top of each tile, and a regular beep."""
-    path, height = folder / f"{width}-{seconds}.flv", width // 2
+    path, height = clips.FOLDER / f"live_{width}_{seconds}s.flv", width // 2
+    if path.exists():
+        return path
     bars = (
         f"color=s={_BITS * _COLUMNS}x2:r={_FPS},"
         f"geq=lum='16+219*mod(floor(N/pow(2,mod(X,{_BITS}))),2)':cb=128:cr=128,"
@@ -133,7 +138,9 @@ def _clip(folder: Path, width: int, seconds: int) -> Path:
         f"aevalsrc='0.5*cos(2000*PI*t)*lt(mod(t,{_BEEP_EVERY_FRAMES / _FPS}),0.1)':s=48000"
     )
     encoding = ("-c:v", "libx264", "-preset", "ultrafast", "-g", str(_FPS), "-c:a", "aac")
-    subprocess.run([*_FFMPEG, "-filter_complex", graph, "-t", str(seconds), *encoding, str(path)], check=True)
+    with replacing(path) as file:
+        command = [*_FFMPEG, "-filter_complex", graph, "-t", str(seconds), *encoding, "-f", "flv", "-"]
+        subprocess.run(command, stdout=file, check=True)
     return path
 
 

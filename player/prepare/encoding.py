@@ -129,43 +129,67 @@ def encoder_options(encoding: Encoding) -> tuple[str, dict[str, str]]:
 
 def encode(clips: Sequence[Pixels], encoding: Encoding) -> EncodedGop:
     """Encode consecutive segments with one key frame. No frame refers to one in a later segment."""
-    try:
-        return _encode(clips, encoding)
-    except av.FFmpegError as error:
-        raise OrbplayError(
-            f"The {encoding.codec} encoder failed on a {encoding.width}x{encoding.height} stream "
-            f"({error.strerror})",
-            "Try another --tiling, --codec or --preset",
-        ) from None
+    return GopEncoder(encoding).encode(clips)
 
 
-def _encode(clips: Sequence[Pixels], encoding: Encoding) -> EncodedGop:
-    os.environ.setdefault("SVT_LOG", "0")  # Or SVT-AV1 prints its settings for every segment.
-    name, options = encoder_options(encoding)
-    writer = InitWriter(encoding.frame_rate.numerator)
-    stream = cast(av.VideoStream, writer.container.add_stream(name, encoding.frame_rate))
-    encoder = stream.codec_context
-    encoder.options = options | {"flags": "+psnr"} if encoding.codec == Codec.H264 else options
-    _describe(encoder, encoding)
-    writer.container.start_encoding()
-    packets = []
-    ends = list(accumulate(map(len, clips)))
-    for number, frame in enumerate(chain.from_iterable(map(as_frames, clips))):
-        if number + 1 in ends[:-1]:
-            # A B-frame here would need a frame of the next segment, which the player may never fetch.
-            frame.pict_type = PictureType.P
-        frame.pts, frame.time_base = number, encoder.time_base
-        frame.colorspace, frame.color_range = encoder.colorspace, encoder.color_range
-        stop_if_abandoned()
-        packets += encoder.encode(frame)
-    for packet in encoder.encode_lazy(None):
-        stop_if_abandoned()
-        packets.append(packet)
-    first = av.Packet(bytes(packets[0]))
-    first.stream, first.time_base, first.is_keyframe = stream, encoder.time_base, True
-    first.pts, first.dts, first.duration = 0, -encoding.reorder_frames, 1
-    extradata = encoder.extradata
-    return EncodedGop(encoding, writer.finish(first), extradata, packets, (0, *ends))
+class GopEncoder:
+    """An encoder for one group of pictures, or if `reused` for one after another, which only x264 allows."""
+
+    def __init__(self, encoding: Encoding, *, reused: bool = False) -> None:
+        os.environ.setdefault("SVT_LOG", "0")  # Or SVT-AV1 prints its settings for every segment.
+        self._encoding, self._reused = encoding, reused
+        name, options = encoder_options(encoding)
+        if encoding.codec == Codec.H264:
+            options |= {"flags": "+psnr"} | ({"tune": "zerolatency", "forced-idr": "1"} if reused else {})
+        self._writer = InitWriter(encoding.frame_rate.numerator)
+        self._stream = cast(av.VideoStream, self._writer.container.add_stream(name, encoding.frame_rate))
+        self._context = self._stream.codec_context
+        self._context.options = options
+        _describe(self._context, encoding)
+        self._init = b""
+        self._frames_given = 0
+
+    def encode(self, clips: Sequence[Pixels]) -> EncodedGop:
+        encoding, ends = self._encoding, list(accumulate(map(len, clips)))
+        try:
+            if not self._init:
+                self._writer.container.start_encoding()
+            packets = self._packets(clips, ends)
+            self._init = self._init or self._written_init(packets[0])
+        except av.FFmpegError as error:
+            raise OrbplayError(
+                f"The {encoding.codec} encoder failed on a {encoding.width}x{encoding.height} stream "
+                f"({error.strerror})",
+                "Try another --tiling, --codec or --preset",
+            ) from None
+        return EncodedGop(encoding, self._init, self._context.extradata, packets, (0, *ends))
+
+    def _packets(self, clips: Sequence[Pixels], ends: Sequence[int]) -> "list[av.Packet[av.VideoStream]]":
+        """Their timestamps count frames from the first of the clips."""
+        context, first, packets = self._context, self._frames_given, []
+        for number, frame in enumerate(chain.from_iterable(map(as_frames, clips))):
+            if number == 0 and first:
+                frame.pict_type = PictureType.I
+            elif number + 1 in ends[:-1]:
+                # A B-frame here would need a frame of the next segment, which the player may never fetch.
+                frame.pict_type = PictureType.P
+            frame.pts, frame.time_base = first + number, context.time_base
+            frame.colorspace, frame.color_range = context.colorspace, context.color_range
+            stop_if_abandoned()
+            packets += context.encode(frame)
+        for packet in () if self._reused else context.encode_lazy(None):
+            stop_if_abandoned()
+            packets.append(packet)
+        for packet in packets if first else ():
+            packet.pts = (packet.pts or 0) - first
+        self._frames_given += ends[-1]
+        return packets
+
+    def _written_init(self, packet: "av.Packet[av.VideoStream]") -> bytes:
+        first = av.Packet(bytes(packet))
+        first.stream, first.time_base, first.is_keyframe = self._stream, self._context.time_base, True
+        first.pts, first.dts, first.duration = 0, -self._encoding.reorder_frames, 1
+        return self._writer.finish(first)
 
 
 def _describe(encoder: VideoCodecContext, encoding: Encoding) -> None:

@@ -33,6 +33,7 @@ from player.waiting import result_of
 _READ_AHEAD_BYTES = 3 * 10**9
 
 Result = TypeVar("Result")
+TileEncoder = Callable[[Sequence[RawSegment]], list[TileResult]]
 
 
 @dataclass
@@ -75,8 +76,14 @@ class FinishedSegment(NamedTuple):
 class SegmentEncoder:
     """Has the workers encode every video stream of the segments that it is given."""
 
-    def __init__(self, plan: EncodingPlan, workers: Workers) -> None:
+    def __init__(
+        self, plan: EncodingPlan, workers: Workers, tile_encoders: Sequence[TileEncoder] = ()
+    ) -> None:
+        """`tile_encoders`, one for each tile, take the place of `TileJob`."""
+
         def submit_tile(tile: int, group: Sequence[RawSegment]) -> Future[list[TileResult]]:
+            if tile_encoders:
+                return workers.executor.submit(tile_encoders[tile], group)
             job = TileJob(group, plan.tiles[tile], plan.boxes[tile], (plan.width, plan.height), plan.layered)
             return workers.executor.submit(job.run)
 

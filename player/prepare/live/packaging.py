@@ -1,43 +1,31 @@
 """Feed in, live package out."""
 
 import logging
-import math
 import threading
 import time
 from collections import deque
 from contextlib import closing
-from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
 from adaptation.errors import OrbplayError, UsageError
 from player.logs import NOTICE
 from player.manifest import paths
-from player.prepare import defaults
-from player.prepare.defaults import on_scale
-from player.prepare.equirect import Converter, equirect_size
 from player.prepare.live.address import feed_address
+from player.prepare.live.effort import LiveEncoder, live_plan, sustainable_plan, trial_load
 from player.prepare.live.feed import Feed, FeedSegment
 from player.prepare.live.sound import LiveSound
 from player.prepare.live.window import SlidingPackage
 from player.prepare.package_writer import entries
-from player.prepare.pipeline import FinishedSegment, SegmentEncoder
-from player.prepare.plan import EncodingPlan, plan_package
-from player.prepare.segmenter import cut_segment
-from player.prepare.settings import Codec, Settings
+from player.prepare.plan import EncodingPlan
+from player.prepare.settings import Settings
 from player.prepare.workers import Workers, open_workers
 from player.prepare.workspace import refuse_to_replace
 
 log = logging.getLogger(__name__)
 
 _LEAST_WINDOW_SEGMENTS, _LONGEST_WINDOW_S = 4, 6 * 3600
-# Fewer tiles and levels than on demand: each starts an encoder for every segment.
-_TILINGS = ((3000, "5x3"), (1000, "3x3"), (0, "3x1"))
-_CRF = (33, 25)
-_BACKDROP = ((1 / 4, 30),)
-# Load is encoding time over playing time. The rest is for decoding the feed and for harder scenes.
-_MOST_LOAD, _LOAD_WITH_ROOM = 0.8, 0.2
-_NARROWEST_PX = 640
 _JUDGED_SEGMENTS = 8
 
 
@@ -59,7 +47,10 @@ def prepare_live(
                 raise OrbplayError(
                     "No video came, so there is no package", "Check the sender and the address"
                 )
-            plan = _sustainable_plan(first, settings, workers) if choose_effort else _plan(first, settings)
+            if choose_effort:
+                plan = sustainable_plan(first, settings, partial(trial_load, first=first, workers=workers))
+            else:
+                plan = live_plan(first, settings)
             refuse_to_replace(out, entries(plan))
             out.mkdir(parents=True, exist_ok=True)
             broadcast = _Broadcast(plan, out, window_s, workers)
@@ -94,64 +85,12 @@ def _check(settings: Settings, window_s: float) -> None:
         )
 
 
-def _plan(first: FeedSegment, settings: Settings, scale: float = 1.0) -> EncodingPlan:
-    source, av1 = first.source, settings.codec == Codec.AV1
-    if scale < 1:
-        width, height = (16 * max(1, round(side * scale / 16)) for side in (source.width, source.height))
-        source = replace(source, width=width, height=height)
-    width = equirect_size(source)[0]
-    if not (settings.crf or settings.qp or settings.layered):
-        settings = replace(settings, crf=tuple(on_scale(each, av1) for each in _CRF))
-    backdrop = tuple(
-        (max(defaults.NARROWEST_BACKDROP_PX, round(width * share)), on_scale(crf, av1))
-        for share, crf in _BACKDROP
-    )
-    tiling = settings.tiling or next(name for least_width, name in _TILINGS if width >= least_width)
-    return plan_package(
-        source, replace(settings, tiling=tiling, backdrop=backdrop, group_s=0, low_delay=True)
-    )
-
-
-def _sustainable_plan(first: FeedSegment, settings: Settings, workers: Workers) -> EncodingPlan:
-    """Times the first segment. The choice is for good, because a stream's headers cannot change."""
-    settings = replace(settings, preset="ultrafast")
-    plan = _plan(first, settings)
-
-    def timed_load() -> float:
-        began_s = time.perf_counter()
-        _encoded(plan, Converter(plan), SegmentEncoder(plan, workers), 0, first)
-        return (time.perf_counter() - began_s) * float(plan.source.frame_rate) / len(first.frames)
-
-    # The first run competes with the decoding of the feed's opening burst, so a bad result is checked.
-    if (load := timed_load()) > _MOST_LOAD:
-        load = min(load, timed_load())
-    log.info("The first segment took %.0f%% of its playing time to encode.", 100 * load)
-    if load < _LOAD_WITH_ROOM:
-        return _plan(first, replace(settings, preset="veryfast"))
-    if load <= _MOST_LOAD or plan.width <= _NARROWEST_PX:
-        return plan
-    smaller = _plan(first, settings, max(math.sqrt(_MOST_LOAD / load), _NARROWEST_PX / plan.width))
-    log.warning(
-        "This machine cannot encode %dx%d as fast as it comes, so the stream is %dx%d. "
-        "To keep the size, give --preset ultrafast.",
-        *(plan.width, plan.height, smaller.width, smaller.height),
-    )
-    return smaller
-
-
-def _encoded(
-    plan: EncodingPlan, converter: Converter, encoder: SegmentEncoder, number: int, segment: FeedSegment
-) -> FinishedSegment:
-    encoder.add(cut_segment(plan, number, converter, segment.frames))
-    return encoder.take(number)
-
-
 class _Broadcast:
     """Encodes and publishes each segment, and says when that takes too long."""
 
     def __init__(self, plan: EncodingPlan, out: Path, window_s: float, workers: Workers) -> None:
         self._plan, self._out = plan, out
-        self._converter, self._encoder = Converter(plan), SegmentEncoder(plan, workers)
+        self._encoder = LiveEncoder(plan, workers)
         self._package = SlidingPackage(plan, out, window_s)
         self._sound = LiveSound(plan.source.audio) if plan.source.audio else None
         self._loads: deque[float] = deque(maxlen=_JUDGED_SEGMENTS)
@@ -161,9 +100,7 @@ class _Broadcast:
     def add(self, segment: FeedSegment, dropped: int) -> None:
         plan, package = self._plan, self._package
         began_s, start_s = time.perf_counter(), package.end_s
-        package.add_video(
-            _encoded(plan, self._converter, self._encoder, self._count, segment), len(segment.frames)
-        )
+        package.add_video(self._encoder.encode(self._count, segment), len(segment.frames))
         self._count += 1
         if self._sound:
             self._sound.add(segment.sounds, start_s, package.end_s)

@@ -143,9 +143,9 @@ def test_whole_levels_are_for_other_players_and_the_page_shows_the_package(tmp_p
     out = tmp_path / "a&b 'c'"
     settings = Settings(crf=(30,), preset="ultrafast", whole=True, single_file=single_file)
     manifest = load_manifest(str(prepare(tmp_path / "a_360.mp4", out, settings)))
-    assert len(manifest.backdrop) == 5
+    assert len(manifest.backdrop) == 6
     assert load_catalog(manifest).facts(0).mse is not None
-    with av.open(str(out / "backdrop_5.mp4")) if single_file else joined(out / "backdrop_5") as whole:
+    with av.open(str(out / "backdrop_6.mp4")) if single_file else joined(out / "backdrop_6") as whole:
         frames = list(whole.decode(video=0))
     assert (len(frames), frames[0].width) == (2 * beeps.RATE, 128)
     assert "SPHERICAL" in [each.name for each in frames[0].side_data]
