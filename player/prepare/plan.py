@@ -193,6 +193,9 @@ def _boxes(name: str, width: int, height: int, step_px: int) -> tuple[PixelRect,
 
 
 def _backdrop_level(whole: Encoding, eyes: int, width: int, crf: float) -> Encoding:
+    """A level of the frame's full width keeps its pixels, square or not: resampling would blur it."""
+    if width == whole.width:
+        return replace(whole, quality=float(crf))
     height = max(_SMALLEST_TILE_PX, _even(width / 2))
     return replace(
         whole, quality=float(crf), width=2 * height, height=height * eyes, pixel_aspect=Fraction(1)

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 
 from adaptation.errors import UsageError
 from player.manifest.loader import is_manifest
+from player.prepare.live.rtsp_gate import Address
 
 _PORTS = {"rtmp": 1935, "rtsp": 8554, "udp": 1234}
 _RTSP_SERVER_PORT = 554
@@ -23,6 +24,14 @@ class FeedAddress(NamedTuple):
     listens: bool = False
     is_manifest: bool = False
     """Orbplay's own DASH and HLS code reads these, not FFmpeg."""
+    gate: tuple[Address, Address] | None = None
+    """For RTSP on loopback: where senders connect, and where FFmpeg listens. See `rtsp_gate`."""
+
+    @property
+    def ffmpeg_url(self) -> str:
+        if self.gate is None:
+            return self.url
+        return urlsplit(self.url)._replace(netloc="{}:{}".format(*self.gate[1])).geturl()
 
     @property
     def is_pipe(self) -> bool:
@@ -58,8 +67,13 @@ def feed_address(text: str) -> FeedAddress:
         return _address(text, protocols, formats, rtsp_flags="prefer_tcp")
     if not _can_bind(host, port):
         raise UsageError(f"Port {port} is taken or reserved", "Choose another")
-    listening = {"rtmp_listen": "1"} if parts.scheme == "rtmp" else {"listen_timeout": _RTSP_LISTEN_S}
-    return _address(local, protocols, formats, listens=True, **listening)
+    if parts.scheme == "rtmp":
+        return _address(local, protocols, formats, listens=True, rtmp_listen="1")
+    if not _is_loopback(host):
+        return _address(local, protocols, formats, listens=True, listen_timeout=_RTSP_LISTEN_S)
+    address = _address(local, "tcp", formats, listens=True, listen_timeout=_RTSP_LISTEN_S)
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        return address._replace(gate=((host, port), free.getsockname()))
 
 
 def _address(url: str, protocols: str, formats: str, listens: bool = False, **options: str) -> FeedAddress:
@@ -72,6 +86,12 @@ def _is_multicast(host: str) -> bool:
     with suppress(ValueError):
         return ipaddress.ip_address(host).is_multicast
     return False
+
+
+def _is_loopback(host: str) -> bool:
+    with suppress(ValueError):
+        return ipaddress.ip_address(host).is_loopback
+    return host == "localhost"
 
 
 def _can_bind(host: str, port: int) -> bool:

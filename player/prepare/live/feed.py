@@ -6,7 +6,7 @@ import math
 import queue
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
@@ -31,6 +31,7 @@ from player.media.tracks import TrackLabel
 from player.network.urls import redacted
 from player.prepare.live.address import FeedAddress
 from player.prepare.live.manifest_input import ManifestInput
+from player.prepare.live.rtsp_gate import rtsp_gate
 from player.prepare.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -85,8 +86,9 @@ class Feed:
             if self._address.listens:
                 log.log(NOTICE, "Waiting for a feed at %s. Ctrl-C ends the stream.", self._name)
             read_once = self._read_manifest if self._address.is_manifest else self._read_container
-            while not read_once() and not self._stop.wait(_RETRY_S):
-                pass
+            with rtsp_gate(*self._address.gate) if self._address.gate else nullcontext():
+                while not read_once() and not self._stop.wait(_RETRY_S):
+                    pass
             if self._segment and self._segment.frames:
                 self._hand_over(self._segment)
         except Exception as error:
@@ -112,7 +114,7 @@ class Feed:
         timeout = None if address.is_pipe else (None if address.listens else _CONNECT_S, _SILENT_FOR_S)
         try:
             with open_container(
-                address.url,
+                address.ffmpeg_url,
                 container_options=address.options,
                 codec_options={"max_pixels": str(MOST_PIXELS)},
                 timeout_s=timeout,

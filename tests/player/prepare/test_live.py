@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import av
 import numpy as np
+import psutil
 import pytest
 import requests
 
@@ -95,15 +96,19 @@ def test_a_feed_may_drop_and_return(clip, tmp_path, scheme, muxer):
     send += ["-ar", "44100", "-c:v", "libx264", "-g", "10", "-f", muxer, f"{scheme}://127.0.0.1{place}"]
 
     def sent_beyond(time_s):
-        subprocess.run(send, timeout=60, check=False)
+        with subprocess.Popen(send) as sender:
+            while sender.poll() is None:
+                hosts.update(each.laddr.ip for each in psutil.Process(process.pid).net_connections())
+                time.sleep(0.1)
         return any(int(each.stem) > time_s * beeps.RATE for each in tmp_path.glob("index/live/*.bin"))
 
+    hosts = set()
     with live(f"{scheme}://{place}", tmp_path) as process:
         try:
             wait_for(lambda: sent_beyond(5))  # One sender gives only 4 s.
         finally:
             process.terminate()
-    assert process.returncode == 0
+    assert process.returncode == 0 and hosts == {"127.0.0.1"}
     assert load_manifest(str(tmp_path / "manifest.mpd")).timeline.duration_s > 5
 
 
