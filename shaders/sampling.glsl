@@ -1,17 +1,18 @@
 // Reads Y, U and V at a place in the frame, averaged over the pixel where that covers several texels.
+// In NV12 and P010, U and V are the two channels of one plane.
 
-float tap(sampler2DArray plane, vec4 map, vec2 at, float slice) {
+vec2 tap(sampler2DArray plane, vec4 map, vec2 at, float slice) {
 #if CUBEMAP || EAC
     vec2 half_texel = 0.5 / vec2(textureSize(plane, 0).xy);
     vec4 inside = face_bounds * map.xyxy + map.zwzw;
     at = clamp(at, inside.xy + half_texel, inside.zw - half_texel);
 #endif
-    return textureLod(plane, vec3(at, slice), 0.0).r;
+    return textureLod(plane, vec3(at, slice), 0.0).rg;
 }
 
 // The exact mean over a box. One bilinear tap, placed between two texels by their shares of the box, weighs
 // both, so `taps` a side cover 2 * taps - 1 texels. A box of one texel is plain bilinear filtering.
-float mean(sampler2DArray plane, vec4 map, vec2 uv, vec2 pixel, float slice, const int taps) {
+vec2 mean(sampler2DArray plane, vec4 map, vec2 uv, vec2 pixel, float slice, const int taps) {
     vec2 at = uv * map.xy + map.zw;
     if (taps == 1) return tap(plane, map, at, slice);
 
@@ -25,7 +26,7 @@ float mean(sampler2DArray plane, vec4 map, vec2 uv, vec2 pixel, float slice, con
         weights[i] = max(min(high, first + 1.0) - max(low, first), 0.0) + second_share;
         places[i] = (first + 0.5 + second_share / max(weights[i], 1e-6)) / size;
     }
-    float sum = 0.0;
+    vec2 sum = vec2(0.0);
     for (int row = 0; row < taps; row++) {
         for (int column = 0; column < taps; column++) {
             vec2 place = vec2(places[column].x, places[row].y);
@@ -40,9 +41,9 @@ vec3 sample_yuv(
     vec4 luma_map, vec4 chroma_map, vec2 uv, vec2 pixel, float slice
 ) {
     const int CHROMA_TAPS = (TAPS + 1) / 2;
-    return vec3(
-        mean(y, luma_map, uv, pixel, slice, TAPS),
-        mean(u, chroma_map, uv, pixel, slice, CHROMA_TAPS),
-        mean(v, chroma_map, uv, pixel, slice, CHROMA_TAPS)
-    );
+    vec2 chroma = mean(u, chroma_map, uv, pixel, slice, CHROMA_TAPS);
+#if !SEMI_PLANAR
+    chroma.y = mean(v, chroma_map, uv, pixel, slice, CHROMA_TAPS).x;
+#endif
+    return vec3(mean(y, luma_map, uv, pixel, slice, TAPS).x, chroma);
 }

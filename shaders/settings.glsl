@@ -3,7 +3,8 @@ uniform vec4 filtering;
 #define PIXEL_SIZE filtering.xy        // in (u, v), of the pixel on the view's axis
 #define SHARP_TEXELS filtering.z       // a pixel that covers no more than this is not averaged
 
-// All that changes from tile to tile is in one array, so that one call sets it.
+// All that changes from one set of textures to the next is in one array, so that one call sets it. For tiles,
+// (u, v) here count from the tile's own top left corner.
 uniform vec4 settings[10];
 
 #define BOUNDS settings[0]             // left, top, right and bottom of the (u, v) to draw

@@ -18,6 +18,7 @@ void main() {
     uv = nearest_to_tile(uv);
     beyond += widening();
     opacity = tile_opacity(uv);
+    uv -= TILE.xy;
 #endif
     if (any(lessThan(uv, BOUNDS.xy - beyond.xy)) || any(greaterThan(uv, BOUNDS.zw + beyond.zw))) discard;
 
@@ -25,12 +26,12 @@ void main() {
     vec2 pixel = PIXEL_SIZE * inversesqrt(dot(ray, ray));
     pixel *= clamp((pixel * FRAME_SIZE - SHARP_TEXELS) * 0.8 + 1.0 / SHARP_TEXELS, 0.0, 1.0);
 
-    vec3 yuv = sample_yuv(base_y, base_u, base_v, BASE_LUMA_MAP, BASE_CHROMA_MAP, uv, pixel, 0.0);
+    vec3 yuv = sample_yuv(base_y, base_u, base_v, BASE_LUMA_MAP, BASE_CHROMA_MAP, uv, pixel, SLOT);
 #if LAYERED
     for (int layer = 0; layer < DIFFERENCES; layer++) {
         vec3 difference = sample_yuv(
             difference_y, difference_u, difference_v,
-            DIFFERENCE_LUMA_MAP, DIFFERENCE_CHROMA_MAP, uv, pixel, float(layer)
+            DIFFERENCE_LUMA_MAP, DIFFERENCE_CHROMA_MAP, uv, pixel, SLOT * float(DIFFERENCES) + float(layer)
         );
         yuv = clamp(yuv + difference - NO_DIFFERENCE, 0.0, HIGHEST_SAMPLE);
     }

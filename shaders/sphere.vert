@@ -1,10 +1,40 @@
-layout(location = 0) in vec3 position;
+// Makes its own vertices: one triangle over the whole view, or a grid of them for each rectangle of the sphere.
+// player/render/patches.py explains the values.
+
+#if PATCHED
 
 uniform mat3 to_clip;
+uniform vec4 grid;          // the columns and rows of each patch, and how far it reaches past its rectangle
+uniform vec4 patches[216];  // each one's rectangle in (u, v); for a tile, the five other vectors of `edges` too
 
-const float NEAR = 0.001;
+#if TILED
+flat out vec4 edges[6];
+const int STRIDE = 6;
+#else
+const int STRIDE = 1;
+#endif
+
+const float PI = 3.14159265358979, NEAR = 0.001;
 
 void main() {
-    vec3 clip = to_clip * position;
+    ivec2 size = ivec2(grid.xy);
+    int cell = gl_VertexID / 6, first = cell / (size.x * size.y) * STRIDE;
+    // The two triangles of a cell share its second and third corners.
+    int corner = gl_VertexID % 6 - 2 * (gl_VertexID % 6 / 3);
+    vec2 place = vec2(cell % size.x + corner % 2, cell / size.x % size.y + corner / 2) / grid.xy;
+    vec2 uv = mix(patches[first].xy - grid.zw, patches[first].zw + grid.zw, place);
+    float yaw = (uv.x - 0.5) * 2.0 * PI, pitch = (0.5 - uv.y) * PI;
+    vec3 clip = to_clip * vec3(sin(yaw) * cos(pitch), sin(pitch), -cos(yaw) * cos(pitch));
     gl_Position = vec4(clip.xy, clip.z - 2.0 * NEAR, clip.z);
+#if TILED
+    for (int i = 0; i < 6; i++) edges[i] = patches[first + i];
+#endif
 }
+
+#else
+
+void main() {
+    gl_Position = vec4(4.0 * vec2(gl_VertexID & 1, gl_VertexID >> 1) - 1.0, 0.0, 1.0);
+}
+
+#endif

@@ -2,7 +2,7 @@
 
 #if TILED
 
-uniform vec4 edges[6];
+flat in vec4 edges[6];
 
 // Sides are in the order left, top, right, bottom. Corners go clockwise from the top left.
 #define TILE edges[0]                  // its sides, in (u, v)
@@ -11,6 +11,7 @@ uniform vec4 edges[6];
 #define CLEAR_AT_SIDES edges[3]        // how much of the backdrop shows there
 #define CLEAR_AT_CORNERS edges[4]
 #define CLEAR_INSIDE edges[5].x
+#define SLOT edges[5].y                // its slice of the textures
 
 const vec2 SOFT_EDGE = vec2(2.0 / 360.0, 2.0 / 180.0);
 
@@ -34,5 +35,9 @@ float tile_opacity(vec2 uv) {
     );
     return ramps.x * ramps.y * ramps.z * ramps.w * (1.0 - max(max(clear.x, clear.y), max(clear.z, clear.w)));
 }
+
+#else
+
+#define SLOT 0.0
 
 #endif

@@ -16,6 +16,7 @@ _PLANAR_FORMATS = frozenset(
     for chroma in ("420", "422", "444")
     for name in (f"yuv{chroma}p", f"yuvj{chroma}p", f"yuv{chroma}p10le")
 )
+_SEMI_PLANAR_FORMATS = ("nv12", "p010le")
 
 
 class TilePicture(NamedTuple):
@@ -33,7 +34,8 @@ class Picture:
     """What to draw. Everything in it comes from one video frame.
 
     Where a tile is absent the backdrop shows, or black.
-    Frames are planar YUV of 8 or 10 bits. A frame that has not changed is the same object as before.
+    Frames are planar YUV of 8 or 10 bits, or NV12 or P010 as hardware decoders give them.
+    A frame that has not changed is the same object as before.
     """
 
     frame: int
@@ -74,8 +76,13 @@ class Decoder(Protocol):
         """Stop the threads, and free all frames, codec contexts and chunks."""
 
 
+def is_semi_planar(frame: VideoFrame) -> bool:
+    """Whether U and V are interleaved in one plane."""
+    return frame.format.name in _SEMI_PLANAR_FORMATS
+
+
 def drawable(frame: VideoFrame) -> VideoFrame:
     """The frame in a pixel format that the renderer takes."""
-    if frame.format.name in _PLANAR_FORMATS:
+    if frame.format.name in _PLANAR_FORMATS or is_semi_planar(frame):
         return frame
     return frame.reformat(format="yuv444p10le" if frame.format.components[0].bits > 8 else "yuv444p")

@@ -108,6 +108,21 @@ class Window:
             glfw.terminate()
             self.handle = None
 
+    def second_context(self) -> Callable[[bool], None] | None:
+        """A context that shares this one's textures. Call this on the main thread, before `run`.
+
+        Returns what makes it current on a thread, or with False releases it. None if the driver refuses.
+        """
+        glfw.window_hint(glfw.VISIBLE, glfw.FALSE)
+        # Windows shares with no context that is current, and `run` moves ours to another thread anyway.
+        glfw.make_context_current(_NO_WINDOW)
+        hidden = glfw.create_window(1, 1, "Uploads", None, self.handle)
+        glfw.make_context_current(self.handle)
+        if not hidden:
+            log.info("No second OpenGL context (%s), so the render loop uploads.", _last_error())
+            return None
+        return lambda current: glfw.make_context_current(hidden if current else _NO_WINDOW)
+
     def run(self, render: Callable[[], None]) -> None:
         """Call `render` on a thread of its own, with the context, while this thread handles the events.
 

@@ -48,13 +48,14 @@ class Camera:
         return [(self.right[i] * self._pixel[0], self.up[i] * self._pixel[1], corner[i]) for i in range(3)]
 
     def planes(self) -> list[Vector]:
-        """Normals of planes through the eye, each with the whole view on its inner side."""
-        fov = self._fov
+        """Unit normals of planes through the eye, each with the whole view on its inner side."""
+        fov, right, up = self._fov, self.right, self.up
+        sides = ((right, 1, -fov.left), (right, -1, fov.right), (up, 1, -fov.down), (up, -1, fov.up))
         return [
-            mix(self.right, 1, self.ahead, -fov.left),
-            mix(self.right, -1, self.ahead, fov.right),
-            mix(self.up, 1, self.ahead, -fov.down),
-            mix(self.up, -1, self.ahead, fov.up),
+            *(
+                mix(axis, sign / math.hypot(1, edge), self.ahead, edge / math.hypot(1, edge))
+                for axis, sign, edge in sides
+            ),
             self.ahead,
         ]
 

@@ -17,12 +17,13 @@ class ColourMatrix(NamedTuple):
 
 
 @cache
-def matrix_of(colour: Colour, bits: int) -> ColourMatrix:
+def matrix_of(colour: Colour, bits: int, *, high_bits: bool = False) -> ColourMatrix:
+    """With `high_bits`, a code fills the top of its 16 bits, as in P010."""
     (red, blue), full = colour.luma_weights, colour.full_range
     green = 1 - red - blue
     step, highest = 1 << (bits - 8), (1 << bits) - 1
     # A texture hands a code over as a share of what its 8 or 16 bits could hold.
-    whole = 255 if bits == 8 else 65535
+    whole = 255 if bits == 8 else 65535 / (1 << (16 - bits) if high_bits else 1)
     black, luma_span, chroma_span = (0, highest, highest) if full else (16 * step, 219 * step, 224 * step)
     rows: list[float] = []
     for from_u, from_v in (

@@ -1,7 +1,7 @@
 """OpenGL's functions and constants, as PyOpenGL declares them, called without its wrappers.
 
 A wrapped call gives up the GIL and has to win it back, which takes milliseconds beside a busy thread, and a
-refresh makes hundreds of calls. Importing the wrappers would also take a third of the start-up time.
+refresh makes dozens of calls. Importing the wrappers would also take a third of the start-up time.
 """
 
 import ctypes
@@ -11,9 +11,12 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any, Literal
 
-_VERSIONS = ("1_0", "1_1", "1_2", "1_3", "1_4", "1_5", "2_0", "3_0", "3_1")
-# These wait for the rasteriser or the compiler, so other threads should run meanwhile.
-_SLOW = {"glFinish", "glReadPixels", "glCompileShader", "glLinkProgram"}
+_VERSIONS = ("1_0", "1_1", "1_2", "1_3", "1_4", "1_5", "2_0", "3_0", "3_1", "3_2")
+# These copy frames, or wait for the rasteriser or the compiler, so other threads should run meanwhile.
+_SLOW = {
+    *("glTexImage3D", "glTexSubImage3D", "glReadPixels"),
+    *("glFinish", "glClientWaitSync", "glCompileShader", "glLinkProgram"),
+}
 
 
 def use_interface(interface: Literal["egl", "glx"]) -> None:

@@ -3,55 +3,29 @@
 import math
 import time
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from concurrent.futures import Future, wait
+from functools import partial
 
-from av import VideoFrame
-
-from adaptation.catalog import BACKDROP
-from adaptation.tiling import Rect, Tiling
+from adaptation.tiling import Tiling
 from player.decode.picture import Picture
-from player.media.colour import HLG, PQ, SRGB, Colour
-from player.media.geometry import eye_part
 from player.media.layout import Layout, Projection
-from player.media.tone_mapping import to_bt709
-from player.render.camera import Camera, Culler
+from player.render.camera import Camera
 from player.render.eye import Eye, EyeView
-from player.render.gl import gl, integer
+from player.render.gl import delete, generate, gl, integer
 from player.render.mesh import Mesh
-from player.render.program import Program
-from player.render.projector import Projector
-from player.render.surface import Surface
-from player.render.tile_edges import TileBlend, TileEdges
+from player.render.sphere_programs import SHARP_TEXELS, SpherePrograms, Variant
+from player.render.staging import Batch, FrameGeometry, StagedEye
+from player.render.uploader import Uploader
 
-_WHOLE = Rect(0.0, 0.0, 1.0, 1.0)
-_FRAGMENT_FILES = (
-    "settings.glsl",
-    "projections.glsl",
-    "sampling.glsl",
-    "tone_mapping.glsl",
-    "tile_edges.glsl",
-    "sphere.frag",
-)
-_SAMPLERS = ("base_y", "base_u", "base_v", "difference_y", "difference_u", "difference_v")
-# Up to this many texels a pixel, one bilinear tap is sharper than averaging and hardly shimmers.
-_SHARP_TEXELS = 1.5
 _VECTOR_BYTES = 16
 # Fades advance with the video's frames. When a frame stays on show this long, they finish by the clock.
 _PAUSED_S = 0.25
+# The upload thread takes in this much around the view: what a head at 300° a second turns in a frame's time.
+_MARGIN_RAD = math.radians(10)
+# While one picture stays on show, it is staged again after a turn of so much.
+_RESTAGING_RAD = math.radians(4)
 
-
-class _Variant(NamedTuple):
-    """Each is compiled as a program of its own: a software rasteriser pays for every branch, taken or not."""
-
-    projection: Projection
-    layered: bool
-    taps: int
-    blended: bool
-    """The second pass, over the seam between two lenses."""
-    tiled: bool
-    """A tile that blends into its neighbours and the backdrop."""
-    mapped: Colour | None
-    """HDR or wide colours that have to be converted."""
+Stage = list[StagedEye]
 
 
 def clear(view: EyeView) -> None:
@@ -65,191 +39,162 @@ class Renderer:
 
     Where a pixel covers several texels it shows their mean, from up to `max_taps` squared samples. With 1,
     drawing is quickest and fine detail shimmers when zoomed out.
+
+    With an `uploader`, it keeps two stages: it draws one while the other is filled, so a picture comes on
+    show at a later call of `show`. Whatever a view still lacks is uploaded as it is drawn.
     """
 
-    def __init__(self, tiling: Tiling, layout: Layout, max_taps: int = 6) -> None:
-        self._max_taps = max_taps
-        # The last patch, which BACKDROP indexes, is the whole sphere.
-        self._rects = [*tiling.rects, _WHOLE]
-        self._has_gaps = float(tiling.frame_shares.sum()) < 1 - 1e-9
-        self._margin = (0.0, 0.0)
-        self._sphere = Mesh.of_sphere(self._rects, self._margin)
-        self._edges = TileEdges(tiling.rects)
-        self._frame_since_s = 0.0
-        self._file_mesh: Mesh | None = None
-        self._culler = Culler(tiling.rects)
+    def __init__(
+        self, tiling: Tiling, layout: Layout, max_taps: int = 6, uploader: Uploader | None = None
+    ) -> None:
+        self._tiling, self._max_taps, self._uploader = tiling, max_taps, uploader
         self._limit_px = integer(gl.GL_MAX_TEXTURE_SIZE)
-        self._programs: dict[_Variant, Program] = {}
-        self._ready_for: tuple[object, ...] = ()
-        self._settings_place = self._edges_place = -1
-        self._surfaces: dict[tuple[int, Rect], Surface] = {}
-        self._projectors: dict[tuple[int, int], Projector] = {}
-        self._picture: Picture | None = None
+        self._programs = SpherePrograms()
+        # The shader makes its own vertices, but a core profile draws nothing without a vertex array.
+        self._no_vertices = generate(gl.glGenVertexArrays)
+        self._file_mesh: Mesh | None = None
+        self._front: Stage = []
+        self._back: Stage = []
+        self._staging: tuple[Picture, Future[None]] | None = None
+        self._views: dict[Eye, EyeView] = {}
+        """As each eye was last drawn."""
+        self._drawn_since_show = False
+        self._frame_since_s = 0.0
+        self.picture: Picture | None = None
+        """The one on show."""
         self.set_layout(layout)
 
     def set_layout(self, layout: Layout) -> None:
         """Draw with this layout from now on. The picture on show stays."""
         self._release_layout()
-        self._layout = layout
-        self._parts = (eye_part(layout, 0), eye_part(layout, 1))
+        self._layout, geometry = layout, FrameGeometry(self._tiling, layout, self._limit_px)
+        self._front, self._back = ([StagedEye(geometry, eye) for eye in range(layout.eyes)] for _ in range(2))
         if layout.projection == Projection.MESH:
             self._file_mesh = Mesh([mesh.triangles.reshape(-1, 5) for mesh in layout.meshes])
 
     def show(self, picture: Picture | None) -> None:
-        """Draw this from now on. A frame is uploaded once, when it is first in view."""
-        if picture and not (self._picture and self._picture.frame == picture.frame):
-            self._frame_since_s = time.perf_counter()
-        self._picture = picture
+        """Draw this from now on. With an uploader, call it at every refresh."""
+        self._drawn_since_show = False
+        if self._staging and self._staging[1].done():
+            (staged, outcome), self._staging = self._staging, None
+            outcome.result()
+            self._front, self._back = self._back, self._front
+            self._put_on_show(staged)
+            assert self._uploader
+            self._uploader.release()
+        if self._staging:
+            return
+        if not (self._uploader and self.picture and picture and self._views):
+            self._put_on_show(picture)
+        elif picture is not self.picture or self._has_turned():
+            views: dict[int, list[EyeView]] = {}
+            for eye, view in self._views.items():
+                views.setdefault(self._index_of(eye), []).append(view)
+            least_opacity = self._least_opacity() if picture.frame == self.picture.frame else 0.0
+            self._staging = (
+                picture,
+                self._uploader.submit(partial(_load, self._back, picture, views, least_opacity)),
+            )
 
     def draw(self, view: EyeView) -> None:
         clear(view)
-        picture = self._picture
-        if picture is None:
+        if not self._drawn_since_show:
+            self._drawn_since_show, self._views = True, {}
+        self._views[view.eye] = view
+        if (picture := self.picture) is None:
             return
-        camera = Camera(view)
-        part = self._parts[view.eye is Eye.RIGHT]
-        self._ready_for = ()
-        gl.glPixelStorei(gl.GL_UNPACK_ALIGNMENT, 1)
-        seen = self._culler.in_view(camera)
-        tiles = {
-            tile: self._surface(tile, part, picture.tiles[tile].layers)
-            for tile in seen
-            if tile in picture.tiles
-        }
-        blends = self._blends(picture, seen, tiles)
-        (self._file_mesh or self._sphere).bind()
-        uncovered = [tile for tile in seen if tile not in tiles or (blends and blends[tile].shows_backdrop)]
-        if picture.backdrop is not None and (uncovered or self._has_gaps):
-            backdrop = self._surface(BACKDROP, part, (picture.backdrop,))
-            for patch in [BACKDROP] if self._has_gaps else uncovered:
-                self._draw_patch(patch, backdrop, camera, view)
-        if blends:
-            _blend_over()
-        for tile, surface in tiles.items():
-            self._draw_patch(tile, surface, camera, view, blends.get(tile))
-        if blends:
-            gl.glDisable(gl.GL_BLEND)
-        gl.glPixelStorei(gl.GL_UNPACK_ROW_LENGTH, 0)
+        staged = self._front[self._index_of(view.eye)]
+        if staged.picture is not picture or not staged.covers(view) or staged.opacity < self._least_opacity():
+            staged.load(picture, [view], 0.0, self._least_opacity())
+        if self._file_mesh:
+            self._file_mesh.bind()
+        else:
+            gl.glBindVertexArray(self._no_vertices)
+        camera, ready_for = Camera(view), None
+        for batch in staged.batches:
+            for layer in range(batch.projector.layers):
+                variant = self._variant(batch, camera, layer)
+                if variant != ready_for:
+                    ready_for = variant
+                    self._begin(variant, batch, camera, view)
+                self._draw_batch(variant, batch, view)
+        gl.glDisable(gl.GL_BLEND)
         gl.glActiveTexture(gl.GL_TEXTURE0)
 
-    def _blends(
-        self, picture: Picture, seen: Sequence[int], tiles: Mapping[int, Surface]
-    ) -> dict[int, TileBlend]:
-        """Empty for a picture in one piece. It also widens the mesh to what the tiles need."""
-        if len(self._rects) <= 2 or self._layout.projection != Projection.EQUIRECT or not tiles:
-            return {}
-        half_u, half_v = (
-            0.5 / min(sizes) for sizes in zip(*(each.size_px for each in tiles.values()), strict=True)
+    def close(self) -> None:
+        self._release_layout()
+        self._programs.close()
+        delete(gl.glDeleteVertexArrays, self._no_vertices)
+        self.picture = None
+
+    def _put_on_show(self, picture: Picture | None) -> None:
+        if picture and not (self.picture and self.picture.frame == picture.frame):
+            self._frame_since_s = time.perf_counter()
+        self.picture = picture
+
+    def _index_of(self, eye: Eye) -> int:
+        return int(eye is Eye.RIGHT and len(self._front) == 2)
+
+    def _has_turned(self) -> bool:
+        views = self._views.items()
+        return not all(self._front[self._index_of(eye)].is_near(view, _RESTAGING_RAD) for eye, view in views)
+
+    def _least_opacity(self) -> float:
+        return min(1.0, (time.perf_counter() - self._frame_since_s) / _PAUSED_S - 1)
+
+    def _variant(self, batch: Batch, camera: Camera, layer: int) -> Variant:
+        surface, (span_u, span_v) = batch.surface, batch.projector.spans_rad
+        texels = camera.pixel_rad * max(surface.size_px[0] / span_u, surface.size_px[1] / span_v)
+        return Variant(
+            self._layout.projection,
+            taps=1 if texels <= SHARP_TEXELS else min(math.ceil((texels + 1) / 2), self._max_taps),
+            layered=surface.differences > 0,
+            semi_planar=surface.semi_planar,
+            blended=layer > 0,
+            patched=batch.patches is not None,
+            tiled=batch.tiled,
+            mapped=surface.colour if surface.colour.needs_mapping else None,
         )
-        if half_u > self._margin[0] or half_v > self._margin[1]:
-            self._sphere.close()
-            self._margin = (max(half_u, self._margin[0]), max(half_v, self._margin[1]))
-            self._sphere = Mesh.of_sphere(self._rects, self._margin)
-        least = min(1.0, (time.perf_counter() - self._frame_since_s) / _PAUSED_S - 1)
-        opacities = {
-            tile: max(picture.tiles[tile].opacity, least) if tile in tiles else None for tile in seen
-        }
-        return self._edges.blends(opacities, over_backdrop=picture.backdrop is not None)
 
-    def _projector(self, frame: VideoFrame) -> Projector:
-        # Only projections other than a package's depend on the frame's size, so all tiles share one.
-        size = (1, 1) if self._layout.projection == Projection.EQUIRECT else (frame.width, frame.height)
-        if size not in self._projectors:
-            self._projectors[size] = Projector(self._layout, size)
-        return self._projectors[size]
-
-    def _surface(self, tile: int, part: Rect, layers: Sequence[VideoFrame]) -> Surface:
-        surface = self._surfaces.get((tile, part))
-        if surface is None:
-            rect = self._rects[tile]
-            wraps = self._projector(layers[0]).wraps and rect.right - rect.left >= 1
-            surface = self._surfaces[tile, part] = Surface(rect, part, wraps, self._limit_px)
-        surface.hold(layers)
-        return surface
-
-    def _draw_patch(
-        self, patch: int, surface: Surface, camera: Camera, view: EyeView, blend: TileBlend | None = None
-    ) -> None:
-        projector = self._projector(surface.layers[0])
-        for layer in range(projector.layers):
-            state = (surface.size_px, len(surface.layers), surface.colour, layer, blend is None)
-            if state != self._ready_for:
-                self._ready_for = state
-                program = self._use_program(surface, projector, camera, layer, blend is not None)
-                projector.set_uniforms(program, camera, view, layer)
-            if layer:
-                _blend_over()
-            if blend:
-                gl.glUniform4fv(self._edges_place, len(blend.uniforms) // _VECTOR_BYTES, blend.uniforms)
-            for piece in surface.pieces:
-                piece.bind(surface.layers)
-                settings = piece.settings(self._rects[patch])
-                gl.glUniform4fv(self._settings_place, len(settings) // _VECTOR_BYTES, settings)
-                if self._file_mesh:
-                    self._file_mesh.draw((view.eye is Eye.RIGHT) % len(self._layout.meshes))
-                else:
-                    self._sphere.draw(patch)
-            if layer:
-                gl.glDisable(gl.GL_BLEND)
-
-    def _use_program(
-        self, surface: Surface, projector: Projector, camera: Camera, layer: int, tiled: bool
-    ) -> Program:
-        pixel_u, pixel_v = (camera.pixel_rad / span for span in projector.spans_rad)
-        texels = max(surface.size_px[0] * pixel_u, surface.size_px[1] * pixel_v)
-        taps = 1 if texels <= _SHARP_TEXELS else min(math.ceil((texels + 1) / 2), self._max_taps)
-        mapped = surface.colour if surface.colour.needs_mapping else None
-        variant = _Variant(self._layout.projection, len(surface.layers) > 1, taps, layer > 0, tiled, mapped)
-        if variant not in self._programs:
-            self._programs[variant] = _build(variant)
-        program = self._programs[variant]
+    def _begin(self, variant: Variant, batch: Batch, camera: Camera, view: EyeView) -> None:
+        program, (span_u, span_v) = self._programs.of(variant), batch.projector.spans_rad
         program.use()
-        program.set_vectors("filtering", pixel_u, pixel_v, _SHARP_TEXELS, 0)
-        self._settings_place = program.place("settings")
-        self._edges_place = program.place("edges") if tiled else -1
-        return program
+        program.set_vectors(
+            "filtering", camera.pixel_rad / span_u, camera.pixel_rad / span_v, SHARP_TEXELS, 0
+        )
+        batch.projector.set_uniforms(program, camera, view, variant.blended)
+        if variant.blended or variant.tiled:
+            gl.glEnable(gl.GL_BLEND)
+            gl.glBlendFuncSeparate(gl.GL_SRC_ALPHA, gl.GL_ONE_MINUS_SRC_ALPHA, gl.GL_ZERO, gl.GL_ONE)
+        else:
+            gl.glDisable(gl.GL_BLEND)
+
+    def _draw_batch(self, variant: Variant, batch: Batch, view: EyeView) -> None:
+        program, patches = self._programs.of(variant), batch.patches
+        if patches:
+            gl.glUniform4fv(program.place("grid"), 1, patches.grid)
+            gl.glUniform4fv(program.place("patches"), len(patches.values) // _VECTOR_BYTES, patches.values)
+        for page in batch.surface.pages:
+            page.bind()
+            gl.glUniform4fv(program.place("settings"), len(page.settings) // _VECTOR_BYTES, page.settings)
+            if self._file_mesh:
+                self._file_mesh.draw((view.eye is Eye.RIGHT) % len(self._layout.meshes))
+            else:
+                gl.glDrawArrays(gl.GL_TRIANGLES, 0, patches.vertices if patches else 3)
 
     def _release_layout(self) -> None:
-        for surface in self._surfaces.values():
-            surface.close()
-        self._surfaces.clear()
-        self._projectors.clear()
+        if self._staging:
+            wait([self._staging[1]])
+            self._staging = None
+        for staged in (*self._front, *self._back):
+            staged.close()
         if self._file_mesh:
             self._file_mesh.close()
         self._file_mesh = None
 
-    def close(self) -> None:
-        self._release_layout()
-        for program in self._programs.values():
-            program.close()
-        self._programs.clear()
-        self._sphere.close()
-        self._picture = None
 
-
-def _blend_over() -> None:
-    gl.glEnable(gl.GL_BLEND)
-    gl.glBlendFuncSeparate(gl.GL_SRC_ALPHA, gl.GL_ONE_MINUS_SRC_ALPHA, gl.GL_ZERO, gl.GL_ONE)
-
-
-def _build(variant: _Variant) -> Program:
-    transfer = variant.mapped.transfer if variant.mapped else None
-    defines: dict[str, int] = {
-        **{each.name: each == variant.projection for each in Projection},
-        "PQ": transfer == PQ,
-        "HLG": transfer == HLG,
-        "SRGB": transfer == SRGB,
-        "MAPPED": variant.mapped is not None,
-        "LAYERED": variant.layered,
-        "BLENDED": variant.blended,
-        "TILED": variant.tiled,
-        "TAPS": variant.taps,
-    }
-    vertex = "mesh.vert" if variant.projection == Projection.MESH else "sphere.vert"
-    program = Program(vertex, _FRAGMENT_FILES, defines)
-    program.use()
-    for unit, sampler in enumerate(_SAMPLERS):
-        gl.glUniform1i(program.place(sampler), unit)
-    if variant.mapped:
-        program.set_matrix("to_bt709", to_bt709(variant.mapped.primaries).tolist())
-    return program
+def _load(
+    stage: Stage, picture: Picture, views: Mapping[int, Sequence[EyeView]], least_opacity: float
+) -> None:
+    for eye, seen in views.items():
+        stage[eye].load(picture, seen, _MARGIN_RAD, least_opacity)

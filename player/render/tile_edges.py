@@ -1,6 +1,6 @@
 """Works out how each tile blends into its neighbours and into the backdrop. tile_edges.glsl applies it.
 
-Each tile is a texture of its own, so bilinear filtering stops at its edge and would leave a step there.
+Each tile is a slice of a texture, so bilinear filtering stops at its edge and would leave a step there.
 Instead, every tile is drawn half a texel wider, and the later of two neighbours fades in across that texel.
 That is the bilinear filter again. Next to a missing tile, a tile fades into the backdrop over 2°.
 """
@@ -19,13 +19,16 @@ _TOUCHING = 1e-6
 class TileBlend(NamedTuple):
     """How to draw one tile."""
 
-    uniforms: bytes
-    """The array `edges` of tile_edges.glsl."""
+    edges: bytes
+    """The array `edges` of tile_edges.glsl, up to the slot."""
     shows_backdrop: bool
+
+    def values(self, slot: int) -> bytes:
+        return self.edges + struct.pack("3f", slot, 0, 0)
 
 
 class TileEdges:
-    """Knows the neighbours of each tile. Tiles must be drawn in the order of their numbers."""
+    """Knows the neighbours of each tile."""
 
     def __init__(self, rects: Sequence[Rect]) -> None:
         self._rects = rects
@@ -33,26 +36,29 @@ class TileEdges:
         self._neighbours: dict[int, list[list[int]]] = {}
         self._last: tuple[object, dict[int, TileBlend]] = (None, {})
 
-    def blends(self, opacities: Mapping[int, float | None], over_backdrop: bool) -> dict[int, TileBlend]:
-        """`opacities` has every tile in view, with None for those that are missing."""
-        if self._last[0] != (opacities, over_backdrop):
-            present = {tile: opacity for tile, opacity in opacities.items() if opacity is not None}
-            clear = {tile: 1 - (opacity or 0) for tile, opacity in opacities.items()} if over_backdrop else {}
-            self._last = (
-                (opacities, over_backdrop),
-                {tile: self._blend(tile, present, clear) for tile in present},
-            )
-        return self._last[1]
+    def blends(
+        self, opacities: Mapping[int, float], missing: Sequence[int], *, over_backdrop: bool
+    ) -> dict[int, TileBlend]:
+        """`opacities` has the tiles in the order in which they are drawn. The `missing` ones are in view."""
+        (known, blends), asked = self._last, (list(opacities.items()), missing, over_backdrop)
+        if known != asked:
+            order = {tile: place for place, tile in enumerate(opacities)}
+            clear = {tile: 1 - opacity for tile, opacity in opacities.items()} | dict.fromkeys(missing, 1.0)
+            blends = {tile: self._blend(tile, order, clear if over_backdrop else {}) for tile in order}
+            self._last = (asked, blends)
+        return blends
 
-    def _blend(self, tile: int, present: Mapping[int, float], clear: Mapping[int, float]) -> TileBlend:
+    def _blend(self, tile: int, order: Mapping[int, int], clear: Mapping[int, float]) -> TileBlend:
         """`clear` says how much of the backdrop shows in each tile's place."""
         if tile not in self._neighbours:
             self._neighbours[tile] = self._around(tile)
         around, own = self._neighbours[tile], clear.get(tile, 0.0)
-        widened = [any(other in present for other in side) for side in around[:4]]
-        fades_in = [any(other in present and other < tile for other in side) for side in around[:4]]
+        widened = [any(other in order for other in side) for side in around[:4]]
+        fades_in = [
+            any(other in order and order[other] < order[tile] for other in side) for side in around[:4]
+        ]
         clearest = [max([own, *(clear.get(other, 0.0) for other in place)]) for place in around]
-        values = (*self._rects[tile], *widened, *fades_in, *clearest, own, 0, 0, 0)
+        values = (*self._rects[tile], *widened, *fades_in, *clearest, own)
         return TileBlend(struct.pack(f"{len(values)}f", *values), max(clearest) > 0)
 
     def _around(self, tile: int) -> list[list[int]]:

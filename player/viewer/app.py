@@ -1,7 +1,7 @@
 """Watch sources in a headset, or else in a window."""
 
 import gc
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import wait
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -57,16 +57,21 @@ def watch(sources: Sequence[str], settings: WatchSettings) -> None:
             _raise_if_hopeless(playlist, _WITHOUT_DISPLAY_S)
             raise
         with window:
-            window.run(partial(_render, window, playlist, settings, warnings))
+            window.run(partial(_render, window, window.second_context(), playlist, settings, warnings))
     if failures := sum(item.failed for item in named):
         raise OrbplayError(f"{failures} of {len(sources)} could not be played", "See the messages above")
 
 
 def _render(
-    window: "Window", playlist: Playlist, settings: WatchSettings, warnings: WarningCollector
+    window: "Window",
+    second_context: Callable[[bool], None] | None,
+    playlist: Playlist,
+    settings: WatchSettings,
+    warnings: WarningCollector,
 ) -> None:
     """The whole life of the render thread. The headset is opened here, where its GL context is current."""
     from player.devices.desktop.device import Desktop
+    from player.render.uploader import Uploader
     from player.viewer.render_loop import RenderLoop
 
     with ExitStack() as parts:
@@ -75,11 +80,13 @@ def _render(
         if headset and not settings.audio_device:
             settings = replace(settings, audio_device=headset.audio_device_id)
         screen_saver = parts.enter_context(closing(ScreenSaverInhibitor()))
+        uploader = parts.enter_context(closing(Uploader(second_context))) if second_context else None
         loop = RenderLoop(
             device,
             playlist,
             settings,
             in_headset=headset is not None,
+            uploader=uploader,
             take_warnings=warnings.take,
             keep_screen_on=screen_saver.inhibit,
             set_title=window.set_title,

@@ -16,16 +16,21 @@ from player.playback.session import Session
 from player.render.renderer import Renderer
 from player.render.ui.bar import time_at
 from player.render.ui.tile_map import TileMap
+from player.render.uploader import Uploader
 from player.traces.recorder import TraceRecorder
 from player.viewer.layout_chooser import LayoutChooser
 from player.viewer.seek_previews import SeekPreviews
 from player.viewer.track_chooser import TrackChooser
 
+_NEWEST_PERIOD_WEIGHT, _LONGEST_PERIOD_S = 0.1, 0.05
+
 
 class ItemPlayer:
     """Takes over a session that started paused. Make and use it on the render thread."""
 
-    def __init__(self, session: Session, audio_device: str | None, held: bool) -> None:
+    def __init__(
+        self, session: Session, audio_device: str | None, held: bool, uploader: Uploader | None
+    ) -> None:
         self.source = source = session.source
         self.picture: Picture | None = None
         self.is_still = source.catalog.timeline.frame_count == 1
@@ -36,6 +41,8 @@ class ItemPlayer:
         self._drawn_layout = source.layout
         self._session = session
         self._paused = False
+        self._uploads_apart = uploader is not None
+        self._refreshed_s, self._period_s = math.inf, 0.0
         self._head_trace: TraceRecorder | None = None
         self._gaze_trace: TraceRecorder | None = None
         with ExitStack() as parts:
@@ -43,7 +50,7 @@ class ItemPlayer:
             self._sound = parts.enter_context(closing(AudioOutput(session, audio_device)))
             self.tracks = parts.enter_context(closing(TrackChooser(session)))
             self.previews = parts.enter_context(closing(SeekPreviews()))
-            self.renderer = Renderer(source.catalog.tiling, source.layout)
+            self.renderer = Renderer(source.catalog.tiling, source.layout, uploader=uploader)
             self._parts = parts.pop_all()
         self.hold(held)
 
@@ -84,7 +91,7 @@ class ItemPlayer:
         if gaze_trace:
             self._gaze_trace = self._parts.enter_context(TraceRecorder(gaze_trace))
 
-    def refresh(self, tracking: Tracking, volume: float) -> None:
+    def refresh(self, tracking: Tracking, volume: float, now_s: float) -> None:
         """Tell the session and the sound where the viewer looks, and take the newest picture."""
         session = self._session
         if self.repeats and session.position.state is PlaybackState.ENDED:
@@ -92,8 +99,13 @@ class ItemPlayer:
         if self.layouts.layout is not self._drawn_layout:
             self._drawn_layout = self.layouts.layout
             self.renderer.set_layout(self._drawn_layout)
-        self.picture = session.look(tracking.head, tracking.fov, tracking.eye_gaze, tracking.display_in_s)
-        self.renderer.show(self.picture)
+        if self._uploads_apart:
+            # A picture is on show one refresh after it is asked for, so it is asked for that much sooner.
+            elapsed_s, self._refreshed_s = max(0.0, now_s - self._refreshed_s), now_s
+            self._period_s += _NEWEST_PERIOD_WEIGHT * (min(elapsed_s, _LONGEST_PERIOD_S) - self._period_s)
+        due_in_s = tracking.display_in_s + self._period_s
+        self.renderer.show(session.look(tracking.head, tracking.fov, tracking.eye_gaze, due_in_s))
+        self.picture = self.renderer.picture
         self._sound.volume = volume
         self._sound.turn(tracking.head)
         clock_s = session.clock_s() + tracking.display_in_s

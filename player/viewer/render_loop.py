@@ -14,6 +14,7 @@ from player.library.listing import plain_folder
 from player.library.memory import Memory, key_of
 from player.network.urls import redacted
 from player.playback.session import Session, SessionSettings
+from player.render.uploader import Uploader
 from player.viewer import screenshots
 from player.viewer.comfort import Comfort
 from player.viewer.controls import WELCOME, Controls
@@ -46,6 +47,7 @@ class RenderLoop:
         settings: WatchSettings,
         *,
         in_headset: bool = False,
+        uploader: Uploader | None = None,
         take_warnings: Callable[[], list[str]] = list,
         keep_screen_on: Callable[[bool], None] = lambda wanted: None,
         set_title: Callable[[str], None] = lambda title: None,
@@ -53,7 +55,7 @@ class RenderLoop:
     ) -> None:
         self._device, self._playlist, self._settings = device, playlist, settings
         self._in_headset, self._set_title, self._to_window = in_headset, set_title, to_window
-        self._take_warnings, self._keep_screen_on = take_warnings, keep_screen_on
+        self._take_warnings, self._keep_screen_on, self._uploader = take_warnings, keep_screen_on, uploader
         # In a headset the strategy gets a process of its own, so that long planning cannot delay a refresh.
         self._loader = ItemLoader(
             SessionSettings(settings.strategy, plan_apart=in_headset, sound=True, start_paused=True),
@@ -217,7 +219,7 @@ class RenderLoop:
             self._report(item, error)
 
     def _start(self, session: Session, item: Item) -> None:
-        viewing = ItemPlayer(session, self._settings.audio_device, self._held)
+        viewing = ItemPlayer(session, self._settings.audio_device, self._held, self._uploader)
         self._stop()
         self._viewing = viewing
         viewing.tracks.set_speed(self._speed)
@@ -244,7 +246,7 @@ class RenderLoop:
         if viewing is None or playlist.playing is None:
             return
         try:
-            viewing.refresh(tracking, self._controls.volume)
+            viewing.refresh(tracking, self._controls.volume, now_s)
         except OrbplayError as error:
             playlist.playing.failed = True
             self._stop()

@@ -58,10 +58,11 @@ def grab(environment):
 
 def eventually(condition, timeout_s=90):
     """The first true result of a condition that another process brings about."""
-    deadline_s = time.monotonic() + timeout_s
+    deadline_s, pause_s = time.monotonic() + timeout_s, 0.001
     while not (result := condition()):
         assert time.monotonic() < deadline_s, "it did not happen in time"
-        time.sleep(0.1)
+        time.sleep(pause_s)
+        pause_s = min(2 * pause_s, 0.1)
     return result
 
 
