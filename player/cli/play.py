@@ -44,7 +44,14 @@ def command(
     save_gaze: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the eyes' gaze, if the headset tracks it.")
     ] = None,
-    hwdec: Annotated[bool, typer.Option("--hwdec", help="Try hardware decoding for plain videos.")] = False,
+    hwdec: Annotated[
+        bool | None,
+        typer.Option(
+            "--hwdec/--no-hwdec",
+            help="Decode untiled video on the graphics card always, or never. Default: if it is needed.",
+            show_default=False,
+        ),
+    ] = None,
     audio_device: Annotated[
         str | None, typer.Option(metavar="NAME", help="Play the sound on this device; `doctor` lists them.")
     ] = None,

@@ -1,4 +1,4 @@
-"""Turns packets into frames: on hardware if asked and able, or else on several threads."""
+"""Turns packets into frames: on several threads, or on hardware if that is asked for or needed."""
 
 import logging
 import sys
@@ -22,7 +22,6 @@ log = logging.getLogger(__name__)
 _THREADS = min(cores() + 1, 8)
 DELAY_FRAMES = _THREADS + 4
 """So many packets may have to follow a frame's own before it comes out."""
-_HARDWARE_FORMATS = {"nv12": "yuv420p", "p010le": "yuv420p10le"}
 _FULL_RANGE = 2
 # Each system's current interface comes first. DXVA2 and VDPAU are the older ones that those replaced.
 _PREFERRED_DEVICES = {
@@ -50,18 +49,19 @@ class VideoCodec:
     """The codec of an untiled video. Damage is concealed, as there is nothing else to show in its place.
 
     With `hwdec` it uses the first of `devices` that works, moves to the next when that fails, and at last
-    decodes in software. `views` joins the two frames that MV-HEVC has for each timestamp.
+    decodes in software. With None it does so only from `move_to_hardware` on.
+    `views` joins the two frames that MV-HEVC has for each timestamp.
     """
 
     def __init__(
         self,
         *,
-        hwdec: bool,
+        hwdec: bool | None,
         views: Pairing | None = None,
         devices: Callable[[], list[str]] = hardware_devices,
         open_context: Callable[[CodecParameters, str | None], VideoCodecContext] = _open_context,
     ) -> None:
-        self._hwdec, self._open_context = hwdec, open_context
+        self._hwdec, self._list_devices, self._open_context = hwdec, devices, open_context
         self._views = views
         self._joiner: ViewJoiner | None = None
         self._devices = devices() if hwdec else []
@@ -81,6 +81,17 @@ class VideoCodec:
         self._parameters = parameters
         self._context = self._on_hardware(parameters) or self._open_context(parameters, None)
 
+    def move_to_hardware(self) -> bool:
+        """Whether a device has taken over. If so, `begin` again from a key frame. It is tried only once."""
+        if self._hwdec is not None or self._parameters is None:
+            return False
+        self._hwdec, self._devices = False, self._list_devices()
+        log.info("Software decodes too slowly. Trying hardware: %s.", ", ".join(self._devices) or "none")
+        if context := self._on_hardware(self._parameters):
+            self._release_context()
+            self._context, self._announced = context, False
+        return context is not None
+
     def decode(self, packet: "Packet[Any] | None", *, shown: bool = True) -> list[VideoFrame] | None:
         """With None, flush the delayed frames. A frame not to be `shown` is skipped if none refers to it.
 
@@ -94,6 +105,8 @@ class VideoCodec:
         except av.FFmpegError as error:
             if self._devices:
                 self._drop_device(error.strerror)
+                self._release_context()
+                self._announced = False
                 return None
             log.log(
                 logging.INFO if self._warned else logging.WARNING, "Part of the video is damaged; playing on."
@@ -141,12 +154,10 @@ class VideoCodec:
 
     def _drop_device(self, why: str | None) -> None:
         log.info("Cannot decode with %s: %s.", self._devices.pop(0), why)
-        self._release_context()
-        self._announced = False
 
 
 def for_renderer(frame: VideoFrame) -> VideoFrame:
-    """The frame as planar YUV, whatever the codec or device gave."""
+    """The frame in a pixel format that the renderer takes, whatever the codec gave."""
     if frame.format.has_palette:
         # Straight to YUV, some versions of PyAV give a palette the wrong matrix.
         frame = frame.reformat(format="rgb24")
@@ -155,5 +166,4 @@ def for_renderer(frame: VideoFrame) -> VideoFrame:
         return frame.reformat(format="yuv444p10le", dst_colorspace=BT709, dst_color_range=_FULL_RANGE)
     if frame.format.name.startswith(("gray", "ya", "mono")):
         frame.color_range = frame.color_range or _FULL_RANGE
-    planar = _HARDWARE_FORMATS.get(frame.format.name)
-    return frame.reformat(format=planar) if planar else drawable(frame)
+    return drawable(frame)

@@ -188,7 +188,7 @@ class _RecordingTransport:
 class EndlessSource:
     """A `Source` for one session. It plays from where the server begins, and ends when the server does."""
 
-    def __init__(self, info: MediaInfo, *, hwdec: bool = False) -> None:
+    def __init__(self, info: MediaInfo, *, hwdec: bool | None = False) -> None:
         self.name, self.layout, self._hwdec = stem_of(info.url) or redacted(info.url), info.layout, hwdec
         if info.audio and info.audio.url != info.url:
             raise UsageError("--audio cannot be kept in step with a live stream", "Leave it out")

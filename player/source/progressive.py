@@ -59,7 +59,7 @@ class ProgressiveSource:
     """A `Source` for a plain video file or picture, on disk or on a web server."""
 
     def __init__(
-        self, info: MediaInfo, *, loop: bool = False, hwdec: bool = False, subtitles: str | None = None
+        self, info: MediaInfo, *, loop: bool = False, hwdec: bool | None = False, subtitles: str | None = None
     ) -> None:
         self.name = PurePosixPath(unquote(urlsplit(info.url).path)).name
         self.layout = info.layout

@@ -111,7 +111,12 @@ class UntiledStream(ManifestSource):
     """Untiled DASH or HLS. Its frames are placed by their timestamps, as segment times are nominal."""
 
     def __init__(
-        self, manifest: Manifest, *, loop: bool = False, hwdec: bool = False, subtitles: str | None = None
+        self,
+        manifest: Manifest,
+        *,
+        loop: bool = False,
+        hwdec: bool | None = False,
+        subtitles: str | None = None,
     ) -> None:
         super().__init__(manifest, loop=loop, subtitles=subtitles)
         self._hwdec = hwdec
@@ -127,7 +132,12 @@ class UntiledStream(ManifestSource):
 
 
 def open_source(
-    source: str, overrides: Overrides, *, loop: bool = False, hwdec: bool = False, from_edge: bool = False
+    source: str,
+    overrides: Overrides,
+    *,
+    loop: bool = False,
+    hwdec: bool | None = False,
+    from_edge: bool = False,
 ) -> Source:
     """`hwdec` is for untiled sources: a graphics card takes only a few streams at once.
 

@@ -27,7 +27,8 @@ class WatchSettings:
     """Show the library when the sources have ended, and do not exit."""
     memory: Path | None = None
     """The file that keeps the volume, layouts and positions. With None, nothing is read or stored."""
-    hwdec: bool = False
+    hwdec: bool | None = None
+    """None: once software proves too slow."""
     audio_device: str | None = None
     """A sound device's ID or name. None means the headset's own, or else the system's default."""
     trace: Path | None = None

@@ -1,11 +1,13 @@
 """A small untiled video that shows its frame number, and ways to watch it."""
 
 import time
+from queue import SimpleQueue
 
 import numpy as np
 
 from adaptation import Chunk, sphere
 from player.engine.position import PlaybackState
+from player.engine.segment_cache import SegmentCache
 from player.playback.frame_grabber import FrameGrabber, best_picture
 from tests.support.catalogs import FOV
 from tests.support.media import write_video
@@ -58,3 +60,13 @@ def watch_to_the_end(session):
     return look_until(
         session, lambda picture: session.position.state is PlaybackState.ENDED and picture.frame == last
     )
+
+
+def held_whole(source):
+    buffer, deliveries = SegmentCache(), SimpleQueue()
+    transport = source.transport(lambda: 0.0, deliveries.put)
+    for segment in range(source.catalog.timeline.segment_count):
+        transport.start(Chunk(segment, 0, 0))
+        buffer.put(deliveries.get())
+    transport.close()
+    return buffer

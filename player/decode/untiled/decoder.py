@@ -1,13 +1,18 @@
 """A thread that decodes an untiled video continuously, and places its frames by their timestamps."""
 
+import logging
+
 from adaptation.catalog import Chunk
 from adaptation.sphere import Floats
 from adaptation.view import FieldOfView
 from player.decode.picture import Picture, TilePicture
+from player.decode.untiled.pace import Pace
 from player.decode.untiled.paired_reader import PairedReader
 from player.decode.untiled.sample_reader import DecodedFrame, SampleReader
 from player.decode.video_codec import for_renderer
 from player.decode.worker import DecoderThreads
+
+log = logging.getLogger(__name__)
 
 # Frames decoded ahead ride out a slow one: as many as fit in so many pixels, within these bounds.
 _AHEAD_PX, _AHEAD_RANGE = 60_000_000, (2, 12)
@@ -15,13 +20,16 @@ _AHEAD_PX, _AHEAD_RANGE = 60_000_000, (2, 12)
 _BEHIND = 2
 # A longer step forward is a seek: the frames on the way to it are not to be seen.
 _SEEK_FRAMES = 15
+# After so many slow seconds in a row hardware is tried, and then the viewer is told.
+_TRY_HARDWARE_S, _TELL_S = 1, 4
 
 
 class UntiledDecoder:
     """A `Decoder` for plain files and untiled streams.
 
     When it is too slow it skips non-reference frames, shows the rest as they come, and catches up at key
-    frames.
+    frames, so that the picture stays in step with the sound. In real time it also tries hardware, if the
+    codec may, and failing that says once what would help.
     """
 
     decodable_share = 1.0
@@ -40,6 +48,7 @@ class UntiledDecoder:
         self._idle_at = -1
         """That count when the reader last had nothing to do."""
         self._restart = False
+        self._pace, self._told = Pace(reader.timeline.fps), False
         self._threads.start(self._work)
 
     def arrived(self, chunk: Chunk) -> None:
@@ -58,8 +67,10 @@ class UntiledDecoder:
                 self._frames and frame >= max(self._frames[0].number, self._reader.complete_from)
             ):
                 self._restart, self._frames = True, []
-            if not 0 <= step <= _SEEK_FRAMES or self._picture is None:
+            if not 0 <= step <= _SEEK_FRAMES or self._target is None:
                 self._show_from = frame
+            elif self._reader.realtime and self._picture and self._picture.frame >= self._show_from:
+                self._pace.count(step, late=not self._exact)
             self._target = frame
             self._changes += 1
             self._publish()
@@ -100,6 +111,8 @@ class UntiledDecoder:
         assert target is not None
         if restart:
             self._reader.reset()
+        if self._pace.slow_s >= _TRY_HARDWARE_S:
+            self._seek_help()
         decoded = self._reader.step(target)
         ready = [each._replace(frame=for_renderer(each.frame)) for each in decoded or ()]
         with self._changed:
@@ -109,6 +122,17 @@ class UntiledDecoder:
                 self._publish()
                 self._changed.notify_all()
         return True
+
+    def _seek_help(self) -> None:
+        if self._reader.move_to_hardware():
+            self._pace = Pace(self._reader.timeline.fps)
+        elif self._pace.slow_s >= _TELL_S and not self._told:
+            self._told = True
+            log.warning(
+                "This machine decodes the video too slowly, so frames are left out to keep to the sound. "
+                "A smaller copy would help, or a graphics card that decodes it (without --no-hwdec), "
+                "or a tiled package from `orbplay prepare`."
+            )
 
     def _has_work(self) -> bool:
         if self._target is None or self._idle_at == self._changes:

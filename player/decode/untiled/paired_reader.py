@@ -10,6 +10,7 @@ class PairedReader:
 
     def __init__(self, first: SampleReader, second: SampleReader, pairing: Pairing) -> None:
         self._readers, self._pairing = (first, second), pairing
+        self.timeline, self.realtime = first.timeline, first.realtime
         self._waiting: tuple[list[DecodedFrame], list[DecodedFrame]] = ([], [])
         """Of each stream, the decoded frames that have not been joined."""
         self._latest: list[DecodedFrame | None] = [None, None]
@@ -26,6 +27,10 @@ class PairedReader:
 
     def outdated_by(self, chunk: Chunk) -> bool:
         return False  # A plain file has one level.
+
+    def move_to_hardware(self) -> bool:
+        moved = [reader.move_to_hardware() for reader in self._readers]
+        return any(moved)
 
     def abort(self) -> None:
         for reader in self._readers:

@@ -32,8 +32,8 @@ class SampleReader:
     """
 
     def __init__(self, queue: SampleQueue, codec: VideoCodec, *, realtime: bool) -> None:
-        self._queue, self._codec, self._realtime = queue, codec, realtime
-        self._timeline = queue.timeline
+        self._queue, self._codec, self.realtime = queue, codec, realtime
+        self.timeline = queue.timeline
         self._numbered: NumberedBatch | None = None
         self._place = 0
         self._sought_segment = 0
@@ -53,11 +53,17 @@ class SampleReader:
         """Whether to restart for a better level. Never in real time, where it would cause a hitch."""
         current = self._numbered
         return (
-            not self._realtime
+            not self.realtime
             and current is not None
             and chunk.segment <= current.segment
             and self._queue.upgrades(chunk)
         )
+
+    def move_to_hardware(self) -> bool:
+        """Go on from the same frame on a hardware decoder. False if there is none left to try."""
+        if moved := self._codec.move_to_hardware():
+            self._numbered, self._drained = None, True
+        return moved
 
     def abort(self) -> None:
         """From any thread: ends a `step` that waits for the network."""
@@ -71,10 +77,10 @@ class SampleReader:
 
     def step(self, target: int) -> list[DecodedFrame] | None:
         """Do a little toward the target and what follows it. None if the buffer allows no more."""
-        current, wanted = self._numbered, self._queue.held(self._timeline.segment_of(target))
+        current, wanted = self._numbered, self._queue.held(self.timeline.segment_of(target))
         if current is None:
             return self._seek(wanted, target) if wanted else None
-        if wanted is None and self._timeline.segment_of(target) > current.segment + 1:
+        if wanted is None and self.timeline.segment_of(target) > current.segment + 1:
             return None
         if wanted and self._should_skip(current, wanted, target):
             return self._skip_ahead(current, wanted, target)
@@ -91,7 +97,7 @@ class SampleReader:
         return self._number_frames(current, self._codec.decode(sample.packet, shown=shown))
 
     def _should_skip(self, current: NumberedBatch, wanted: NumberedBatch, target: int) -> bool:
-        key, near = wanted.key_for(target), self._fed + 1 + _WORTH_SKIPPING_S * self._timeline.fps
+        key, near = wanted.key_for(target), self._fed + 1 + _WORTH_SKIPPING_S * self.timeline.fps
         if key is None:
             return target > near and wanted.segment > max(current.segment, self._sought_segment) + 1
         return wanted.numbers[key] > near
@@ -108,7 +114,7 @@ class SampleReader:
                 break
             current = later
         for _ in range(_FURTHEST_SEGMENTS):
-            if current.key_for(target) is not None or self._timeline.stored(current.segment) == 0:
+            if current.key_for(target) is not None or self.timeline.stored(current.segment) == 0:
                 break
             earlier = queue.held_or_fetched(current.segment - 1, current.level)
             if earlier is None:
@@ -128,8 +134,8 @@ class SampleReader:
         self, current: NumberedBatch, wanted: NumberedBatch | None, target: int
     ) -> list[DecodedFrame] | None:
         queue, following = self._queue, current.segment + 1
-        passed = following < self._timeline.segment_of(target)
-        if passed or (not self._realtime and current.last < target):
+        passed = following < self.timeline.segment_of(target)
+        if passed or (not self.realtime and current.last < target):
             later = queue.held_or_fetched(following, current.level)
         else:
             later = queue.held(following)
@@ -157,10 +163,10 @@ class SampleReader:
         if not self._drained:
             if self._out >= current.shown_at(target):
                 return None
-            if not self._timeline.has(current.segment + 1):
+            if not self.timeline.has(current.segment + 1):
                 return self._drain(current)
-            return self._drain(current, max(target, self._timeline.first_frame(current.segment + 1) - 1))
-        if self._out < current.first and current.segment == self._timeline.segment_of(target):
+            return self._drain(current, max(target, self.timeline.first_frame(current.segment + 1) - 1))
+        if self._out < current.first and current.segment == self.timeline.segment_of(target):
             self._numbered = None
             self._queue.mark_corrupt(current, damaged(current.delivery, "its data is damaged"))
         return None
@@ -189,7 +195,7 @@ class SampleReader:
                     self._out + 1 if frame.pts is None else current.number_at(float(frame.pts * time_base))
                 )
             # A file may begin before its time 0, and end after its declared length.
-            within = self._timeline.live or number < current.repeat_start + self._timeline.frame_count
+            within = self.timeline.live or number < current.repeat_start + self.timeline.frame_count
             if within and self._out < number <= last:
                 self._out = number
                 decoded.append(DecodedFrame(number, current.level, frame))

@@ -1,8 +1,6 @@
 import json
 import logging
-import re
 import subprocess
-from functools import partial
 
 import av
 import numpy as np
@@ -10,7 +8,6 @@ import pytest
 from PIL import Image
 
 from adaptation import OrbplayError
-from player.decode import video_codec
 from player.media.layout import Overrides
 from player.playback.frame_grabber import best_picture
 from player.playback.session import Session, SessionSettings
@@ -139,71 +136,6 @@ def test_after_damage_the_picture_comes_back_at_the_next_key_frame(counting, tmp
     data[place : place + 8] = b"\xff" * 8
     (tmp_path / "damaged.mp4").write_bytes(data)
     assert numbers(opened(tmp_path / "damaged.mp4"), range(COUNT))[RATE:] == list(range(RATE, COUNT))
-
-
-def test_hwdec_with_no_hardware_falls_back_to_software_and_says_so(counting, monkeypatch, caplog):
-    monkeypatch.setattr(video_codec, "hwdevices_available", lambda: ["drm"])
-    assert numbers(opened(counting, hwdec=True), range(COUNT)) == list(range(COUNT))
-    assert caplog.text.count("Decoding in software") == 1
-
-
-class FakeDevice:
-    """Decodes to NV12, as a graphics card does, and fails for good after so many packets."""
-
-    is_hwaccel = True
-
-    def __init__(self, parameters, packets):
-        self._software, self._packets_left = parameters.context(), packets
-        self.name, self.flush_buffers = self._software.name, self._software.flush_buffers
-
-    def decode(self, packet):
-        self._packets_left -= 1
-        if self._packets_left < 0:
-            raise av.ExternalError(1, "device lost")
-        return [frame.reformat(format="nv12") for frame in self._software.decode(packet)]
-
-
-@pytest.mark.parametrize(
-    ("packets", "announced"),
-    [
-        ({"d3d11va": 999, "dxva2": 999}, ["d3d11va"]),
-        ({"d3d11va": None, "dxva2": 999}, ["dxva2"]),
-        ({"d3d11va": 0, "dxva2": 999}, ["dxva2"]),
-        ({"d3d11va": 27, "dxva2": 999}, ["d3d11va", "dxva2"]),
-        ({"d3d11va": 27, "dxva2": 30}, ["d3d11va", "dxva2", "software"]),
-        ({"d3d11va": 0, "dxva2": None}, ["software"]),
-    ],
-    ids=["works", "cannot open", "no frame", "lost in mid-video", "both lost", "neither works"],
-)
-def test_each_device_hands_over_to_the_next_at_the_same_frame(
-    counting, monkeypatch, caplog, packets, announced
-):
-    def open_context(parameters, device):
-        if device and packets[device] is None:
-            raise av.ExternalError(1, "no such device")
-        return FakeDevice(parameters, packets[device]) if device else parameters.context()
-
-    def devices():
-        return video_codec.hardware_devices(["dxva2", "d3d11va"], "win32")
-
-    codec = partial(video_codec.VideoCodec, devices=devices, open_context=open_context)
-    monkeypatch.setattr("player.source.progressive.VideoCodec", codec)
-    caplog.set_level("INFO")
-    assert numbers(opened(counting, hwdec=True), range(COUNT)) == list(range(COUNT))
-    assert re.findall(r"Decoding with (\w+)", caplog.text) == announced
-    assert caplog.text.count("No hardware decoding") == ("software" in announced)
-
-
-@pytest.mark.parametrize(
-    ("system", "available", "expected"),
-    [
-        ("win32", "cuda dxva2 qsv d3d11va", "d3d11va cuda dxva2 qsv"),
-        ("linux", "vdpau drm vaapi cuda", "cuda vaapi vdpau drm"),
-        ("darwin", "opencl videotoolbox", "videotoolbox opencl"),
-    ],
-)
-def test_the_best_device_of_each_system_comes_first(system, available, expected):
-    assert video_codec.hardware_devices(available.split(), system) == expected.split()
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,6 @@ from adaptation import BACKDROP, Chunk
 from player.decode.untiled.sample_queue import SampleQueue
 from player.decode.untiled.sample_reader import SampleReader
 from player.decode.video_codec import VideoCodec
-from player.engine.segment_cache import SegmentCache
 from player.media.layout import Overrides
 from player.network.link import LinkShape
 from player.playback.frame_grabber import FrameGrabber
@@ -21,19 +20,9 @@ from player.server.origin import serving
 from player.source.source import open_source
 from player.traces.network import NetworkTrace
 from tests.support.catalogs import FOV
-from tests.support.counting import HEAD, RATE, write_counting
+from tests.support.counting import HEAD, RATE, held_whole, write_counting
 from tests.support.display import eventually
 from tests.support.media import make_package, write_video
-
-
-def held_whole(source):
-    buffer, deliveries = SegmentCache(), SimpleQueue()
-    transport = source.transport(lambda: 0.0, deliveries.put)
-    for segment in range(source.catalog.timeline.segment_count):
-        transport.start(Chunk(segment, 0, 0))
-        buffer.put(deliveries.get())
-    transport.close()
-    return buffer
 
 
 class CountingCodec(VideoCodec):
