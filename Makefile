@@ -6,9 +6,10 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/orbplay demo
 
+# Many tests start a player, which should not have to compile its source each time.
 test: .venv/installed-dev
 	@bash .ci/system-packages test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadfile
 
 test-windows: .venv/installed-dev
 	@bash .ci/system-packages test

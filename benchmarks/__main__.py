@@ -26,6 +26,7 @@ _LAB = (
     "estimate",
     "streaming.targets",
     "streaming.drawn",
+    "streaming.rival_settings",
     "streaming.ablation",
     "streaming.packaging",
 )

@@ -73,7 +73,7 @@ def _small(frame: VideoFrame) -> Image.Image:
             frame.to_ndarray(width=width, height=height, format="rgb24", interpolation="AREA")
         )
     deep = frame.to_ndarray(width=width, height=height, format="rgb48le", interpolation="AREA")
-    return Image.fromarray(np.rint(255 * for_display(deep / np.float32(65535), colour)).astype(np.uint8))
+    return Image.fromarray(np.rint(255 * for_display(deep.astype(float) / 65535, colour)).astype(np.uint8))
 
 
 def _left_eye(image: Image.Image, layout: Layout) -> Image.Image:

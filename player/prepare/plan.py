@@ -1,5 +1,6 @@
 """Settles every size and encoder setting of a package before any frame is touched."""
 
+import math
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -115,6 +116,9 @@ def plan_package(source: MediaInfo, settings: Settings) -> EncodingPlan:
     ladder = sorted(settings.qp or settings.crf or defaults.crf(layered=layered, av1=av1), reverse=True)
     levels = [replace(whole, quality=float(each), constant_qp=bool(settings.qp)) for each in ladder]
     backdrop = defaults.backdrop(width, av1=av1) if settings.backdrop is None else settings.backdrop
+    # A small video's backdrop has the full size already, so only better levels are added to it.
+    best_crf = min((crf for each_width, crf in backdrop if each_width >= width), default=math.inf)
+    whole_crf = [crf for each in _WHOLE_CRF if settings.whole and (crf := on_scale(each, av1)) < best_crf]
     plan = EncodingPlan(
         source=source,
         width=width,
@@ -130,7 +134,7 @@ def plan_package(source: MediaInfo, settings: Settings) -> EncodingPlan:
         layered=layered,
         single_file=settings.single_file,
         tlga=settings.tlga,
-        whole=tuple(replace(whole, quality=on_scale(each, av1)) for each in _WHOLE_CRF if settings.whole),
+        whole=tuple(replace(whole, quality=each) for each in whole_crf),
     )
     _check_limits(plan)
     return replace(plan, group_segments=_group_segments(plan, settings))

@@ -44,7 +44,7 @@ class Coverage:
 
     def cells(self, cameras: Sequence[Camera], margin_rad: float) -> Bools:
         """(rows, columns): those that are within an angle of any of the views."""
-        needed = self._unplaced.copy()
+        needed: Bools = self._unplaced.copy()
         for camera in cameras:
             depths = np.array(camera.planes(), np.float32) @ self._directions
             needed[self._cells[depths.min(axis=0) > -math.sin(margin_rad + _SLACK_RAD)]] = True

@@ -41,6 +41,8 @@ def _tidy(cell: str) -> str:
 
 def number(cell: str, decimal_mark: str) -> float:
     """The value of a cell, or NaN if it is not a number."""
+    if decimal_mark == "." and len(cell) <= _LONGEST_NUMBER and _PLAIN.fullmatch(cell):
+        return float(cell)
     if len(cell) > _LONGEST_NUMBER * 4 or len(cell := _tidy(cell)) > _LONGEST_NUMBER:
         return math.nan
     if (grouped := _GROUPED.fullmatch(cell)) and grouped[1] != decimal_mark:
@@ -61,7 +63,8 @@ def reads_two_ways(cell: str) -> bool:
 def decimal_mark_of(cells: Iterable[str]) -> str | None:
     """The mark shown by the first number that can be read in one way only."""
     for cell in cells:
-        if ("," in cell or "." in cell) and not _UNSURE.fullmatch(_tidy(cell)):
+        # A plain number is read whichever mark is chosen, and a large file may hold nothing else.
+        if ("," in cell or "." in cell) and not _PLAIN.fullmatch(cell) and not _UNSURE.fullmatch(_tidy(cell)):
             marks = [mark for mark in ".," if not math.isnan(number(cell, mark))]
             if len(marks) == 1:
                 return marks[0]

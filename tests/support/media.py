@@ -95,5 +95,9 @@ def make_package(folder, frames=None, *, rate=10, sound=None, **settings):
     folder.parent.mkdir(parents=True, exist_ok=True)
     video = write_video(folder.parent / f"{folder.name}source.mp4", frames, rate=rate, sound=sound)
     ladder = {} if "qp" in settings else {"crf": (36, 20)}
-    prepare(video, folder, Settings(**{"tiling": "4x2", "segment_s": 0.5, **ladder, **settings}))
+    prepare(
+        video,
+        folder,
+        Settings(**{"tiling": "4x2", "segment_s": 0.5, "preset": "veryfast", **ladder, **settings}),
+    )
     return folder

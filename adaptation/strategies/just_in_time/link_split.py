@@ -52,7 +52,7 @@ def costs_of(catalog: Catalog, segments: list[int], fov: FieldOfView) -> tuple[C
         sizes = sizes + _ENTERING_SHARE * facts.size_bytes + REQUEST_BYTES
         totals.append(
             (
-                facts.sizes(backdrop=True, continued=True) + float(REQUEST_BYTES),
+                (facts.sizes(backdrop=True, continued=True) + REQUEST_BYTES).astype(float),
                 share
                 @ (
                     facts.backdrop_mse

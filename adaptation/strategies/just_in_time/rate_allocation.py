@@ -136,7 +136,7 @@ def sliver_prices(gain: Floats, charged_bytes: Floats, share: Floats, segment: I
     if sliver.all() or gain.shape[1] < 2:
         return np.zeros(len(share))
     last_step = np.diff(gain[~sliver, -2:]).sum() / max(np.diff(charged_bytes[~sliver, -2:]).sum(), 1.0)
-    return sliver * last_step * _SLIVER_FACTOR
+    return np.where(sliver, last_step * _SLIVER_FACTOR, 0.0)
 
 
 def levels_within(

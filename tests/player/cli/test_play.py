@@ -118,7 +118,12 @@ def test_server_driven_a_local_package_is_seen_and_heard(screen, tmp_path):
 
 
 def test_real_footage_goes_through_prepare_serve_and_play(screen, data, orbplay, tmp_path):
-    clip = data / "video" / "threejs_pano" / "pano.mp4"
+    clip = tmp_path / "pano.mp4"
+    with av.open(data / "video" / "threejs_pano" / "pano.mp4") as whole, av.open(clip, "w") as start:
+        stream = start.add_stream_from_template(whole.streams.video[0])
+        for packet in islice(whole.demux(video=0), 40):
+            packet.stream = stream
+            start.mux(packet)
     assert orbplay("prepare", clip, tmp_path / "pano", "--crf", 23, "--preset", "ultrafast")[0] == 0
     with av.open(str(clip)) as video:
         second = next(islice(video.decode(video=0), 1, None)).to_ndarray(

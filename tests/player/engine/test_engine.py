@@ -86,11 +86,15 @@ def everything(seconds=5, level=1, loop=False, **options):
     return Bench(catalog, Everything(catalog, Everything.Parameters(level)), **options)
 
 
-@pytest.mark.parametrize("strategy", ["flare", "tlga", "just-in-time"])
+@pytest.mark.parametrize("strategy", ["petrangeli", "flare", "just-in-time"])
 def test_the_short_cut_for_routine_deliveries_changes_nothing(strategy, monkeypatch):
+    # Chunks of one size would all arrive at once, which is not routine.
+    catalog = make_catalog()
+    catalog.facts(0).size_bytes[:] += 7 * np.arange(len(catalog.tiling))[:, None]
+
     def history():
         head, link = make_head(lambda t: 70 * np.sin(t), seconds=6), NetworkTrace([1, 0.5, 2], [3e6, 0, 1e6])
-        journal = play_virtually(make_catalog(layered=strategy == "tlga"), strategy, head, link).journal
+        journal = play_virtually(catalog, strategy, head, link).journal
         return np.array([(*each.chunk, each.requested_s, each.finished_s) for each in journal.downloads])
 
     relay, results = Engine.relay, []

@@ -40,8 +40,8 @@ def wait_for(condition):
         time.sleep(0.05)
 
 
-def joined(stream):
-    files = [*stream.glob("init*"), *sorted(stream.glob("*.m4s"), key=lambda each: int(each.stem))]
+def joined(stream, init=None):
+    files = [init or stream / "init.mp4", *sorted(stream.glob("*.m4s"), key=lambda each: int(each.stem))]
     return av.open(io.BytesIO(b"".join(each.read_bytes() for each in files)))
 
 
@@ -150,7 +150,9 @@ def test_whole_levels_are_for_other_players_and_the_page_shows_the_package(tmp_p
     manifest = load_manifest(str(prepare(tmp_path / "a_360.mp4", out, settings)))
     assert len(manifest.backdrop) == 6
     assert load_catalog(manifest).facts(0).mse is not None
-    with av.open(str(out / "backdrop_6.mp4")) if single_file else joined(out / "backdrop_6") as whole:
+    assert not list(out.glob("backdrop_7*"))
+    init = max(out.glob("backdrop_*/init.mp4"), default=None)
+    with av.open(str(out / "backdrop_6.mp4")) if single_file else joined(out / "backdrop_6", init) as whole:
         frames = list(whole.decode(video=0))
     assert (len(frames), frames[0].width) == (2 * beeps.RATE, 128)
     assert "SPHERICAL" in [each.name for each in frames[0].side_data]
