@@ -23,6 +23,7 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-dev
 	@bash .ci/system-packages test
+	@bash .ci/system-packages bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
 wheel-check: .venv/installed-dev

@@ -9,6 +9,7 @@ import psutil
 _SPEED = (
     "decoding",
     "realtime",
+    "window",
     "render_loop",
     "panels",
     "starting",

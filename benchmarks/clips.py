@@ -48,18 +48,18 @@ def meadow() -> Path:
 
 
 def footage() -> Path:
-    """3840x1920, 10 s, looping: camera footage pixel for pixel, a tunnel ride between two bands of forest."""
-    return _cached("footage_4k.mp4", _with_sensor_noise(_mosaic()))
+    """3840x1920, 4 s: camera footage pixel for pixel, a tunnel ride between two bands of forest."""
+    return _cached("footage_4k.mp4", _with_sensor_noise(islice(_mosaic(), 120)))
 
 
 def meadow_8k() -> Path:
-    """7680x3840, 4 s: the meadow twice round, mirrored upward and downward to fill the frame."""
+    """7680x3840, 2 s: the meadow twice round, mirrored upward and downward to fill the frame."""
 
     def enlarged(plane: Pixels) -> Pixels:
         half = len(plane) // 2
         return np.tile(np.vstack([plane[:half][::-1], plane, plane[half:][::-1]]), (1, 2))
 
-    frames = ([enlarged(plane) for plane in frame] for frame in islice(_walk(), 120))
+    frames = ([enlarged(plane) for plane in frame] for frame in islice(_walk(), 60))
     return _cached("meadow_8k.mp4", _with_sensor_noise(frames))
 
 

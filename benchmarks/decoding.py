@@ -2,29 +2,41 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from benchmarks import packages
 from benchmarks.figures import Figure
-from benchmarks.processes import FFMPEG, ORBPLAY, VIEWERS, run
-from player.manifest.loader import load_manifest
-from player.manifest.paths import single_file_path
+from benchmarks.processes import FFMPEG, ORBPLAY, VIEWERS, Cost, run
 
 _DURATION_S = 20
 _VIEWERS = (1, 2, 3)
+_PROJECTION = ("-vf", "v360=e:flat:h_fov=90:v_fov=90:w=320:h=320")
 
 
-def _figure(title: str, tiled: Path, untiled: Path, target: float) -> Figure:
+def _ours(source: Path, viewer: int) -> Cost:
     flags = ("--render", "--size", "320x320", "--fov", 90, "--loop", "--duration", _DURATION_S, "--json")
-    ours = [run(*ORBPLAY, "replay", tiled, *VIEWERS, "--viewer", viewer, *flags) for viewer in _VIEWERS]
-    video = untiled / single_file_path(0, len(load_manifest(str(untiled)).tiles[0]) - 1)
-    projection = ("-vf", "v360=e:flat:h_fov=90:v_fov=90:w=320:h=320")
-    peer = run(*FFMPEG, "-stream_loop", -1, "-i", video, "-t", _DURATION_S, *projection, "-f", "null", "-")
+    return run(*ORBPLAY, "replay", source, *VIEWERS, "--viewer", viewer, *flags)
+
+
+def _ffmpeg(video: Path, *filters: str) -> Cost:
+    return run(*FFMPEG, "-i", video, "-t", _DURATION_S, *filters, "-f", "null", "-")
+
+
+def _tiled(title: str, package: Path, video: Path, target: float) -> Figure:
+    ours, peer = [_ours(package, viewer) for viewer in _VIEWERS], _ffmpeg(video, *_PROJECTION)
     cpu_s = sum(each.cpu_s for each in ours) / len(ours)
     top_share = min(each.json["top_level_share"] for each in ours)
     detail = f"{cpu_s:.1f} against {peer.cpu_s:.1f} CPU-s; {top_share:.1%} of the view at the top"
-    return Figure(f"CPU against ffmpeg at {title}", cpu_s / peer.cpu_s, "×", target, detail=detail)
+    return Figure(f"Tiled {title} against ffmpeg with v360", cpu_s / peer.cpu_s, "×", target, detail=detail)
 
 
 def measure() -> Iterator[Figure]:
-    yield _figure("3840x1920", packages.footage_4k(), packages.footage_4k_untiled(), 0.8)
-    yield _figure("7680x3840", packages.meadow_8k(), packages.meadow_8k_untiled(), 0.5)
+    with TemporaryDirectory() as folder:
+        plain_4k, plain_8k = (
+            packages.repeated(each, Path(folder)) for each in (packages.plain_4k(), packages.plain_8k())
+        )
+        yield _tiled("4K", packages.footage_4k(), plain_4k, 0.6)
+        yield _tiled("8K", packages.meadow_8k(), plain_8k, 0.4)
+        ours, peer = _ours(plain_8k, _VIEWERS[0]), _ffmpeg(plain_8k)
+    detail = f"{ours.cpu_s:.1f} against {peer.cpu_s:.1f} CPU-s; {ours.peak_bytes / 1e6:.0f} MB"
+    yield Figure("Plain 8K against ffmpeg only decoding", ours.cpu_s / peer.cpu_s, "×", 1.15, detail=detail)

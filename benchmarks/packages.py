@@ -4,9 +4,9 @@ from pathlib import Path
 
 from adaptation import Catalog
 from benchmarks import clips
+from benchmarks.processes import FFMPEG, run
 from player.manifest import paths
 from player.manifest.loader import load_manifest
-from player.prepare import defaults
 from player.prepare.packaging import prepare
 from player.prepare.settings import Settings
 from player.source.source import ManifestSource
@@ -14,6 +14,9 @@ from player.source.source import ManifestSource
 FOLDER = clips.ROOT / "build" / "packages"
 UNTILED = Settings(tiling="1x1", segment_s=4.0, backdrop=())
 """What a publisher would otherwise make: the same encoder, preset and ladder, in 4 s segments."""
+_TOP_CRF = 22
+QUICK = Settings(crf=(34, _TOP_CRF), preset="veryfast")
+"""For the speed of playback. With `prepare`'s defaults, two cores would encode these clips for an hour."""
 
 
 def package(video: Path, name: str, settings: Settings) -> Path:
@@ -41,22 +44,35 @@ def untiled(clip: Path) -> Path:
 
 
 def footage_4k() -> Path:
-    return package(clips.footage(), "footage-4k", Settings())
-
-
-def footage_4k_untiled() -> Path:
-    """Each level is one file, which ffmpeg can read as the peer's video."""
-    return package(clips.footage(), "footage-4k-untiled", Settings(tiling="1x1", single_file=True))
+    return package(clips.footage(), "footage-4k", QUICK)
 
 
 def meadow_8k() -> Path:
-    """The lowest and the top level only, to save time."""
-    return package(clips.meadow_8k(), "meadow-8k", Settings(crf=(defaults.CRF[0], defaults.CRF[-1])))
+    return package(clips.meadow_8k(), "meadow-8k", QUICK)
 
 
-def meadow_8k_untiled() -> Path:
-    settings = Settings(tiling="1x1", single_file=True, crf=defaults.CRF[-1:])
-    return package(clips.meadow_8k(), "meadow-8k-untiled", settings)
+def plain_4k() -> Path:
+    return _plain(clips.footage())
+
+
+def plain_8k() -> Path:
+    return _plain(clips.meadow_8k())
+
+
+def _plain(clip: Path) -> Path:
+    """An ordinary MP4 with the settings of the top level, and a key frame as seldom as in a long group."""
+    video = FOLDER / f"{clip.stem}_plain_360.mp4"
+    if not video.exists():
+        options = ("-c:v", "libx264", "-preset", QUICK.preset, "-crf", _TOP_CRF, "-g", 120)
+        run(*FFMPEG, "-i", clip, *options, unfinished := video.with_suffix(".unfinished.mp4"))
+        unfinished.rename(video)
+    return video
+
+
+def repeated(video: Path, folder: Path) -> Path:
+    """Over and over, so that a peer never has to seek."""
+    run(*FFMPEG, "-stream_loop", 14, "-i", video, "-c", "copy", folder / video.name)
+    return folder / video.name
 
 
 def top_rate_bps(catalog: Catalog) -> float:

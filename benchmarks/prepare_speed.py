@@ -12,14 +12,14 @@ from player.prepare.encoding import encoder_options
 from player.prepare.plan import EncodingPlan, plan_package
 from player.prepare.settings import Settings
 
-_CLIP_S = 4
+_CLIP_S = 2
 # The usual recipe decodes the video for every tile, which takes long. Some tiles stand for all.
 _RECIPE_STRIDE = 9
 
 
-def _prepare(video: Path) -> Cost:
+def _prepare(video: Path, *flags: str) -> Cost:
     """Without long groups, so that it makes the streams that the peer makes."""
-    return run(*ORBPLAY, "prepare", video, video.with_suffix(""), "--group", "0")
+    return run(*ORBPLAY, "prepare", video, video.with_suffix(""), "--group", "0", *flags)
 
 
 def _ffmpeg(video: Path, plan: EncodingPlan, tiles: Sequence[int]) -> Cost:
@@ -53,7 +53,7 @@ def _against_ffmpeg(folder: Path) -> list[Figure]:
             "prepare at 4K, wall time against one ffmpeg command",
             ours.wall_s / one_command.wall_s,
             "×",
-            target=1.3,
+            target=0.83,
             detail=f"prepare {ours}; ffmpeg {one_command}",
         ),
         Figure(
@@ -69,7 +69,7 @@ def _against_length(folder: Path) -> list[Figure]:
     short, long = folder / "short.mp4", folder / "long.mp4"
     run(*FFMPEG, "-t", _CLIP_S, "-i", clips.footage(), "-vf", "crop=960:480", "-preset", "veryfast", short)
     run(*FFMPEG, "-stream_loop", 9, "-i", short, "-c", "copy", long)
-    once, tenfold = _prepare(short), _prepare(long)
+    once, tenfold = (_prepare(each, "--preset", "veryfast") for each in (short, long))
     detail = f"{_CLIP_S} s of 960x480: {once}; {10 * _CLIP_S} s: {tenfold}"
     return [
         Figure(

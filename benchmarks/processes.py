@@ -42,6 +42,21 @@ def start(*command: object, **options: Any) -> "subprocess.Popen[str]":
     return subprocess.Popen([str(word) for word in command], stdout=subprocess.PIPE, text=True, **options)
 
 
+def mpv(video: Path) -> tuple[object, ...]:
+    """The command that shows the same view of a plain file as a window of 1280x720 does."""
+    view = "--vf=lavfi=[v360=e:flat:h_fov=90:v_fov=58.7:w=1280:h=720,setsar=1]"
+    return (
+        "mpv",
+        "--no-config",
+        "--really-quiet",
+        "--vo=gpu",
+        "--gpu-sw=yes",
+        "--geometry=1280x720",
+        view,
+        video,
+    )
+
+
 def run(*command: object, **options: Any) -> Cost:
     """For a command that prints little."""
     before, started_s, memory_bytes = psutil.Process().cpu_times(), time.perf_counter(), [0]

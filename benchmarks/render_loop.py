@@ -1,15 +1,16 @@
-"""The render loop's own time for each refresh of a 90 Hz headset, while it streams 4K over HTTP.
+"""The render loop's own time for each refresh of a 90 Hz headset, with tiled 4K over HTTP and with plain 8K.
 
 `orbplay play` runs against the tests' simulated OpenXR runtime, whose head follows a real viewer. A refresh
-is timed on the wall clock, from waking to being ready to wait again: input, both eyes, every upload, the
-mirror, waits for the interpreter and for a core, and the simulated runtime's own Python. The rasteriser is
-left out by giving each draw call no vertices.
+is timed from waking to being ready to wait again: input, both eyes, the mirror, and waits for the interpreter
+and for a core. The time inside the simulated runtime is taken off, and the rasteriser is left out by giving
+each draw call no vertices.
 """
 
 import json
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -30,9 +31,12 @@ _STRATEGIES = {
 }
 
 
-def measure() -> list[Figure]:
+def measure() -> Iterator[Figure]:
+    yield _floor()
     with served(packages.footage_4k()) as url:
-        return [_floor(), *(_figure(title, url, strategy) for title, strategy in _STRATEGIES.items())]
+        for title, strategy in _STRATEGIES.items():
+            yield from _figures(f"tiled 4K with {title}", url, "--strategy", strategy)
+    yield from _figures("plain 8K", str(packages.plain_8k()))
 
 
 def _floor() -> Figure:
@@ -49,17 +53,13 @@ def _floor() -> Figure:
     )
 
 
-def _figure(title: str, url: str, strategy: str) -> Figure:
+def _figures(title: str, *arguments: str) -> Iterator[Figure]:
     paced = [sys.executable, "-m", "tests.support.headset.paced", str(_HEAD), str(_DURATION_S)]
-    play = ["play", url, "--loop", "--strategy", strategy]
+    play = ["play", *arguments, "--loop"]
     run = subprocess.run([*paced, *play], cwd=clips.ROOT, stdout=subprocess.PIPE, check=True)
     refreshes = np.array(json.loads(run.stdout))
     _, took_ms, cpu_ms = 1000 * refreshes[refreshes[:, 0] >= _WARM_UP_S].T
-    detail = (
-        f"median {np.median(took_ms):.2f} ms, longest {took_ms.max():.1f} ms, "
-        f"{(took_ms > _PERIOD_MS).sum()} of {len(took_ms)} refreshes over {_PERIOD_MS:.1f} ms; "
-        f"processor time alone: median {np.median(cpu_ms):.2f} ms, "
-        f"99th percentile {np.percentile(cpu_ms, 99):.2f} ms"
-    )
-    name = f"Render loop at 4K, 99th percentile, with {title}"
-    return Figure(name, float(np.percentile(took_ms, 99)), "ms", target=4.0, detail=detail)
+    late = f"{(took_ms > _PERIOD_MS).sum()} of {len(took_ms)} late, longest {took_ms.max():.0f} ms"
+    yield Figure(f"A refresh, {title}, median", float(np.median(took_ms)), "ms", 1.5)
+    yield Figure("  99th percentile of processor time", float(np.percentile(cpu_ms, 99)), "ms", 3)
+    yield Figure("  99th percentile by the clock", float(np.percentile(took_ms, 99)), "ms", 6, detail=late)

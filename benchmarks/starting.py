@@ -19,7 +19,7 @@ from adaptation.timeline import Timeline
 from adaptation.view import FieldOfView
 from benchmarks import clips, packages
 from benchmarks.figures import Figure
-from benchmarks.processes import served, start
+from benchmarks.processes import mpv, served, start
 from player.manifest import paths
 from player.manifest.dash.writer import write_mpd
 from player.manifest.loader import load_manifest
@@ -36,28 +36,30 @@ _LINKED_SEGMENTS = 40
 _TELLING = """
 import sys
 from player.cli import main
-from player.viewer.render_loop import Viewer
-refresh, told = Viewer.refresh, []
+from player.viewer.render_loop import RenderLoop
+refresh, told = RenderLoop.refresh, []
 def telling(self):
     going = refresh(self)
     if self._viewing and self._viewing.picture and not told:
         told.append(print("picture", flush=True))
     return going
-Viewer.refresh = telling
+RenderLoop.refresh = telling
 main(sys.argv[1:])
 """
+_MPV_TELLING = 'mp.register_event("playback-restart", function() io.write("picture\\n") io.flush() end)'
 
 
-def _first_picture(environment: dict[str, str], *arguments: object) -> tuple[float, float]:
-    """Seconds to the first picture, and megabytes in use two seconds later."""
+_TELLING_ORBPLAY = (sys.executable, "-c", _TELLING)
+
+
+def _first_picture(environment: dict[str, str], *command: object) -> tuple[float, float]:
+    """Seconds to the first picture, and megabytes in use a second later."""
     began_s = time.perf_counter()
-    with start(
-        sys.executable, "-c", _TELLING, *arguments, env=environment, stderr=subprocess.DEVNULL
-    ) as player:
+    with start(*command, env=environment, stderr=subprocess.DEVNULL) as player:
         if not (player.stdout and player.stdout.readline()):
-            raise RuntimeError(f"orbplay {arguments} showed no picture")
+            raise RuntimeError(f"{command} showed no picture")
         took_s = time.perf_counter() - began_s
-        time.sleep(2)
+        time.sleep(1)
         memory_mb = psutil.Process(player.pid).memory_info().rss / 1e6
         player.terminate()
     return took_s, memory_mb
@@ -108,6 +110,17 @@ def _seek_ms(url: str) -> list[float]:
     return waits_ms[1:]
 
 
+def _beside_mpv(environment: dict[str, str], folder: Path) -> Figure:
+    (script := folder / "telling.lua").write_text(_MPV_TELLING)
+    video = packages.plain_4k()
+    commands = (*_TELLING_ORBPLAY, "play", video), (*mpv(video), f"--script={script}")
+    tries = [[_first_picture(environment, *each)[0] for each in commands] for _ in range(_TRIES)]
+    ours_s, peer_s = map(median, zip(*tries, strict=True))
+    return Figure(
+        "Start to first picture, a plain 4K file, median", ours_s, "s", 0.9, detail=f"mpv {peer_s:.2f} s"
+    )
+
+
 def measure() -> Iterator[Figure]:
     package = packages.footage_4k()
     # As pip does on installing. Python may have been told not to keep what it compiles.
@@ -118,10 +131,11 @@ def measure() -> Iterator[Figure]:
         TemporaryDirectory(dir=packages.FOLDER) as folder,
     ):
         _two_hours(package, Path(folder))
-        for title, source, target_s in (("10 s", package, 1), ("two hours", Path(folder), 2)):
+        for title, source, target_s in (("4 s", package, 0.9), ("two hours", Path(folder), 2)):
             with served(source) as url:
                 seconds, megabytes = zip(
-                    *(_first_picture(environment, "play", url) for _ in range(_TRIES)), strict=True
+                    *(_first_picture(environment, *_TELLING_ORBPLAY, "play", url) for _ in range(_TRIES)),
+                    strict=True,
                 )
             detail = f"{median(megabytes):.0f} MB in use"
             yield Figure(
@@ -131,6 +145,7 @@ def measure() -> Iterator[Figure]:
                 target_s,
                 detail=detail,
             )
+        yield _beside_mpv(environment, Path(folder))
         with served(package) as url:
             waits_ms = _seek_ms(url)
         yield Figure(
@@ -143,5 +158,8 @@ def measure() -> Iterator[Figure]:
         environment["XDG_CACHE_HOME"] = str(Path(folder, "cache"))
         for title, target_s in (("first time", 45), ("afterwards", 3)):
             yield Figure(
-                f"Demo to first picture, {title}", _first_picture(environment, "demo")[0], "s", target_s
+                f"Demo to first picture, {title}",
+                _first_picture(environment, *_TELLING_ORBPLAY, "demo")[0],
+                "s",
+                target_s,
             )

@@ -9,7 +9,6 @@ from benchmarks import packages
 from benchmarks.figures import Figure
 from benchmarks.streaming.trials import RATES, Entry, Results, looping, reporting, run_entry
 from player.engine.strategy_loader import StrategyChoice
-from player.prepare.settings import Settings
 
 _NOT_ONCE_A_SEGMENT = ("just-in-time", "oracle", "tlga")
 
@@ -49,5 +48,4 @@ def measure() -> Iterator[Figure]:
         yield Figure(
             f"A decision of {name}, 99th percentile", timed[name][1].mean("decision_cpu_p99_ms"), "ms", 10
         )
-    fine = packages.excerpt_package("meadow", "study-2", Settings(tiling="12x8"))
-    yield _decision("just-in-time at 96 tiles", _timed(fine, "just-in-time")[1], 2)
+    yield _decision("just-in-time at 91 tiles", _timed(packages.meadow_8k(), "just-in-time")[1], 2)

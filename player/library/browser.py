@@ -103,7 +103,7 @@ class Browser:
         return listing.entries[index].source if playable else None
 
     def page(self, per_page: int) -> LibraryPage:
-        """Call it at each refresh: it also sets the page's missing thumbnails going, one at a time."""
+        """Call it often: it also sets the page's missing thumbnails going, one at a time."""
         listing, self._per_page = self._listing(), per_page
         if listing is None:
             return LibraryPage(self.location, (), 0, 1, "Reading…")

@@ -25,27 +25,33 @@ class Camera:
         self.up: Vector = (2 * (x * y - z * w), 1 - 2 * (x * x + z * z), 2 * (y * z + x * w))
         self.ahead: Vector = (-2 * (x * z + y * w), 2 * (x * w - y * z), 2 * (x * x + y * y) - 1)
         fov = self._fov = view.fov
-        self._pixel = ((fov.right - fov.left) / view.size_px[0], (fov.up - fov.down) / view.size_px[1])
-
-    @property
-    def pixel_rad(self) -> float:
+        width, height = fov.right - fov.left, fov.up - fov.down
+        self._pixel = (width / view.size_px[0], height / view.size_px[1])
+        self.pixel_rad = max(self._pixel)
         """The angle of the widest pixel, which is the one on the view's axis."""
-        return max(self._pixel)
+        self._to_clip: tuple[Vector, Vector, Vector] | None = None
 
     def to_clip(self) -> tuple[Vector, Vector, Vector]:
         """Rows that take a point of the world to clip x, y and w."""
-        fov = self._fov
-        width, height = fov.right - fov.left, fov.up - fov.down
-        return (
-            mix(self.right, 2 / width, self.ahead, -(fov.right + fov.left) / width),
-            mix(self.up, 2 / height, self.ahead, -(fov.up + fov.down) / height),
-            self.ahead,
-        )
+        if self._to_clip is None:
+            fov = self._fov
+            width, height = fov.right - fov.left, fov.up - fov.down
+            self._to_clip = (
+                mix(self.right, 2 / width, self.ahead, -(fov.right + fov.left) / width),
+                mix(self.up, 2 / height, self.ahead, -(fov.up + fov.down) / height),
+                self.ahead,
+            )
+        return self._to_clip
 
     def to_ray(self) -> list[Vector]:
         """Rows that take a pixel's (x, y, 1) to its direction in the world."""
-        corner = mix(self.ahead, 1, mix(self.right, self._fov.left, self.up, self._fov.down), 1)
-        return [(self.right[i] * self._pixel[0], self.up[i] * self._pixel[1], corner[i]) for i in range(3)]
+        (rx, ry, rz), (ux, uy, uz), (x, y, z) = self.right, self.up, self.ahead
+        (across, up), left, down = self._pixel, self._fov.left, self._fov.down
+        return [
+            (rx * across, ux * up, x + rx * left + ux * down),
+            (ry * across, uy * up, y + ry * left + uy * down),
+            (rz * across, uz * up, z + rz * left + uz * down),
+        ]
 
     def planes(self) -> list[Vector]:
         """Unit normals of planes through the eye, each with the whole view on its inner side."""

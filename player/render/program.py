@@ -9,6 +9,7 @@ from player.render.gl import gl
 from player.resources import resource
 
 _LOG_BYTES = 4096
+_MATRIX = struct.Struct("9f")
 
 
 class Program:
@@ -19,6 +20,7 @@ class Program:
     ) -> None:
         self.name: int = gl.glCreateProgram()
         self._places: dict[str, int] = {}
+        self._kept: dict[str, bytes] = {}
         head = "#version 330 core\n" + "".join(f"#define {k} {v:d}\n" for k, v in (defines or {}).items())
         for kind, files in ((gl.GL_VERTEX_SHADER, [vertex]), (gl.GL_FRAGMENT_SHADER, fragment)):
             body = "".join(resource("shaders", file).read_text(encoding="utf-8") for file in files)
@@ -39,17 +41,23 @@ class Program:
         gl.glUseProgram(self.name)
 
     def place(self, uniform: str) -> int:
-        if uniform not in self._places:
-            self._places[uniform] = gl.glGetUniformLocation(self.name, uniform.encode())
-        return self._places[uniform]
+        if (place := self._places.get(uniform)) is None:
+            place = self._places[uniform] = gl.glGetUniformLocation(self.name, uniform.encode())
+        return place
 
     def set_vectors(self, uniform: str, *values: float) -> None:
         """Set a vec4, or an array of them."""
         gl.glUniform4fv(self.place(uniform), len(values) // 4, struct.pack(f"{len(values)}f", *values))
 
+    def keep_vectors(self, uniform: str, values: bytes) -> None:
+        """The same, for packed values that seldom change. A program remembers its uniforms."""
+        if self._kept.get(uniform) != values:
+            self._kept[uniform] = values
+            gl.glUniform4fv(self.place(uniform), len(values) // 16, values)
+
     def set_matrix(self, uniform: str, rows: Sequence[Sequence[float]]) -> None:
         """Set a mat3."""
-        gl.glUniformMatrix3fv(self.place(uniform), 1, True, struct.pack("9f", *rows[0], *rows[1], *rows[2]))
+        gl.glUniformMatrix3fv(self.place(uniform), 1, True, _MATRIX.pack(*rows[0], *rows[1], *rows[2]))
 
     def close(self) -> None:
         gl.glDeleteProgram(self.name)

@@ -1,6 +1,7 @@
 """Hands a layout's geometry to the shaders."""
 
 import math
+import struct
 
 from player.media.geometry import EyeGeometry
 from player.media.layout import Layout, Projection
@@ -25,7 +26,7 @@ class Projector:
             self._to_world = [tuple(row) for row in to_world]
         flat = layout.projection == Projection.FLAT
         self._eye_offset = _HALF_EYE_DISTANCE_M / layout.screen_distance_m if flat else 0.0
-        self._values = [_values(geometry, layer) for layer in range(self.layers)]
+        self._values = [struct.pack("20f", *_values(geometry, layer)) for layer in range(self.layers)]
 
     def set_uniforms(self, program: Program, camera: Camera, view: EyeView, layer: int) -> None:
         to_clip, to_ray = list(camera.to_clip()), camera.to_ray()
@@ -39,7 +40,7 @@ class Projector:
             to_ray = _product(list(zip(*turn, strict=True)), to_ray)
         program.set_matrix("to_clip", to_clip)
         program.set_matrix("to_ray", to_ray)
-        program.set_vectors("geometry", *self._values[layer])
+        program.keep_vectors("geometry", self._values[layer])
 
 
 def _product(left: list[Vector], right: list[Vector]) -> list[Vector]:

@@ -1,10 +1,12 @@
 """Draws a picture on the sphere, as one eye sees it."""
 
 import math
+import struct
 import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, wait
 from functools import partial
+from typing import NamedTuple
 
 from adaptation.tiling import Tiling
 from player.decode.picture import Picture
@@ -13,11 +15,12 @@ from player.render.camera import Camera
 from player.render.eye import Eye, EyeView
 from player.render.gl import delete, generate, gl, integer
 from player.render.mesh import Mesh
+from player.render.program import Program
 from player.render.sphere_programs import SHARP_TEXELS, SpherePrograms, Variant
 from player.render.staging import Batch, FrameGeometry, StagedEye
 from player.render.uploader import Uploader
 
-_VECTOR_BYTES = 16
+_KEPT_PASSES = 12
 # Fades advance with the video's frames. When a frame stays on show this long, they finish by the clock.
 _PAUSED_S = 0.25
 # The upload thread takes in this much around the view: what a head at 300° a second turns in a frame's time.
@@ -26,6 +29,15 @@ _MARGIN_RAD = math.radians(10)
 _RESTAGING_RAD = math.radians(4)
 
 Stage = list[StagedEye]
+
+
+class _Pass(NamedTuple):
+    """One layer of a batch, with the program and the filter for one size of pixel."""
+
+    batch: Batch
+    layer: int
+    program: Program
+    filtering: bytes
 
 
 def clear(view: EyeView) -> None:
@@ -58,6 +70,7 @@ class Renderer:
         self._staging: tuple[Picture, Future[None]] | None = None
         self._views: dict[Eye, EyeView] = {}
         """As each eye was last drawn."""
+        self._passes: dict[tuple[StagedEye, float], tuple[list[Batch], list[_Pass]]] = {}
         self._drawn_since_show = False
         self._frame_since_s = 0.0
         self.picture: Picture | None = None
@@ -110,14 +123,9 @@ class Renderer:
             self._file_mesh.bind()
         else:
             gl.glBindVertexArray(self._no_vertices)
-        camera, ready_for = Camera(view), None
-        for batch in staged.batches:
-            for layer in range(batch.projector.layers):
-                variant = self._variant(batch, camera, layer)
-                if variant != ready_for:
-                    ready_for = variant
-                    self._begin(variant, batch, camera, view)
-                self._draw_batch(variant, batch, view)
+        camera = Camera(view)
+        for each in self._passes_of(staged, camera.pixel_rad):
+            self._draw_pass(each, camera, view)
         gl.glDisable(gl.GL_BLEND)
         gl.glActiveTexture(gl.GL_TEXTURE0)
 
@@ -142,10 +150,24 @@ class Renderer:
     def _least_opacity(self) -> float:
         return min(1.0, (time.perf_counter() - self._frame_since_s) / _PAUSED_S - 1)
 
-    def _variant(self, batch: Batch, camera: Camera, layer: int) -> Variant:
+    def _passes_of(self, staged: StagedEye, pixel_rad: float) -> list[_Pass]:
+        """They are kept for as long as the batches are, which is for several refreshes."""
+        batches, passes = self._passes.get((staged, pixel_rad), (None, []))
+        if batches is not staged.batches:
+            if len(self._passes) > _KEPT_PASSES:
+                self._passes.clear()
+            passes = [
+                self._pass(batch, layer, pixel_rad)
+                for batch in staged.batches
+                for layer in range(batch.projector.layers)
+            ]
+            self._passes[staged, pixel_rad] = staged.batches, passes
+        return passes
+
+    def _pass(self, batch: Batch, layer: int, pixel_rad: float) -> _Pass:
         surface, (span_u, span_v) = batch.surface, batch.projector.spans_rad
-        texels = camera.pixel_rad * max(surface.size_px[0] / span_u, surface.size_px[1] / span_v)
-        return Variant(
+        texels = pixel_rad * max(surface.size_px[0] / span_u, surface.size_px[1] / span_v)
+        variant = Variant(
             self._layout.projection,
             taps=1 if texels <= SHARP_TEXELS else min(math.ceil((texels + 1) / 2), self._max_taps),
             layered=surface.differences > 0,
@@ -155,28 +177,25 @@ class Renderer:
             tiled=batch.tiled,
             mapped=surface.colour if surface.colour.needs_mapping else None,
         )
+        filtering = struct.pack("4f", pixel_rad / span_u, pixel_rad / span_v, SHARP_TEXELS, 0)
+        return _Pass(batch, layer, self._programs.of(variant), filtering)
 
-    def _begin(self, variant: Variant, batch: Batch, camera: Camera, view: EyeView) -> None:
-        program, (span_u, span_v) = self._programs.of(variant), batch.projector.spans_rad
+    def _draw_pass(self, drawn: _Pass, camera: Camera, view: EyeView) -> None:
+        batch, layer, program, filtering = drawn
         program.use()
-        program.set_vectors(
-            "filtering", camera.pixel_rad / span_u, camera.pixel_rad / span_v, SHARP_TEXELS, 0
-        )
-        batch.projector.set_uniforms(program, camera, view, variant.blended)
-        if variant.blended or variant.tiled:
+        program.keep_vectors("filtering", filtering)
+        batch.projector.set_uniforms(program, camera, view, layer)
+        if layer or batch.tiled:
             gl.glEnable(gl.GL_BLEND)
             gl.glBlendFuncSeparate(gl.GL_SRC_ALPHA, gl.GL_ONE_MINUS_SRC_ALPHA, gl.GL_ZERO, gl.GL_ONE)
         else:
             gl.glDisable(gl.GL_BLEND)
-
-    def _draw_batch(self, variant: Variant, batch: Batch, view: EyeView) -> None:
-        program, patches = self._programs.of(variant), batch.patches
-        if patches:
-            gl.glUniform4fv(program.place("grid"), 1, patches.grid)
-            gl.glUniform4fv(program.place("patches"), len(patches.values) // _VECTOR_BYTES, patches.values)
+        if patches := batch.patches:
+            program.keep_vectors("grid", patches.grid)
+            program.keep_vectors("patches", patches.values)
         for page in batch.surface.pages:
             page.bind()
-            gl.glUniform4fv(program.place("settings"), len(page.settings) // _VECTOR_BYTES, page.settings)
+            program.keep_vectors("settings", page.settings)
             if self._file_mesh:
                 self._file_mesh.draw((view.eye is Eye.RIGHT) % len(self._layout.meshes))
             else:
@@ -190,7 +209,7 @@ class Renderer:
             staged.close()
         if self._file_mesh:
             self._file_mesh.close()
-        self._file_mesh = None
+        self._file_mesh, self._passes = None, {}
 
 
 def _load(

@@ -10,7 +10,8 @@ from player.devices.device import Action, Command, Tracking
 from player.library.browser import Browser
 from player.render.ui import bar
 from player.render.ui.bar import BarPart
-from player.render.ui.overlay import Beam, Display, Overlay, Stage
+from player.render.ui.beams import Beam
+from player.render.ui.overlay import Display, Overlay, Stage
 from player.render.ui.shapes import Box
 from player.viewer.comfort import Comfort
 from player.viewer.item_player import ItemPlayer
@@ -22,6 +23,8 @@ from player.viewer.pointing import Hotspot, Point, Pointer, hotspot_at
 from player.viewer.rays import Rays
 
 _LONG_SEEK_S = 60.0
+# Between commands, what an open panel should show is worked out only this often.
+_PANEL_REVIEW_S = 0.1
 _BAR_COMMANDS = {
     BarPart.SEEK: Command(Action.SEEK_TO),
     BarPart.PAUSE: Command(Action.TOGGLE_PAUSE),
@@ -57,6 +60,8 @@ class Interface:
         self._openings = 0
         """Counts the openings of panels, so that an old painting is never shown again."""
         self._wheel = 0.0
+        self._request: SheetRequest | None = None
+        self._review_s = 0.0
 
     def is_control(self, point: Point) -> bool:
         return hotspot_at(self.hotspots, point) is not None
@@ -74,7 +79,7 @@ class Interface:
 
     def obey(self, command: Command) -> Command | None:
         """Carry out what concerns the panels. Returns what is left for the rest of the player to do."""
-        action = command.action
+        action, self._request = command.action, None
         if self.library:
             return self._obey_in_library(self.library, command)
         clicked_beside = action is Action.TOGGLE_PAUSE and command.amount
@@ -95,19 +100,27 @@ class Interface:
     def show_menu(self, shown: bool) -> None:
         self.menu_open, self._listed, self.hotspots = shown, -1, []
         self._openings += 1
+        self._request = None
 
     def show_library(self, library: Browser | None) -> None:
         self.show_menu(False)
         self.library = library
 
     def compose(
-        self, display: Display, offers: dict[str, Command], playing: ItemPlayer | None, zoom: float
+        self,
+        display: Display,
+        offers: dict[str, Command],
+        playing: ItemPlayer | None,
+        zoom: float,
+        now_s: float,
     ) -> Display:
         """Add the open panel, the offers and what is under the pointer, and note where the buttons are."""
         stage, hovered = self._overlay.stage, self._pointer.hovered
         if stage is None:
             return display
-        if request := self._sheet_request(stage, playing, zoom):
+        if self._request is None or self._request.stage != stage or now_s >= self._review_s:
+            self._request, self._review_s = self._sheet_request(stage, playing, zoom), now_s + _PANEL_REVIEW_S
+        if request := self._request:
             finished = self._painter.ask(request)
             sheet = finished[1] if finished and finished[0].opening == self._openings else None
             self.hotspots = sheet.hotspots if sheet else []

@@ -28,7 +28,13 @@ class Hotspot(NamedTuple):
 
 
 def hotspot_at(hotspots: Sequence[Hotspot], point: Point | None) -> Hotspot | None:
-    return next((each for each in hotspots if each.box.holds(*point)), None) if point else None
+    if point:
+        x, y = point
+        for each in hotspots:
+            left, top, width, height = each.box
+            if 0 <= x - left < width and 0 <= y - top < height:
+                return each
+    return None
 
 
 class Pointer:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from player.devices.device import Action, Command, Ray
 from player.render.camera import Vector
-from player.render.ui.overlay import Beam
+from player.render.ui.beams import Beam
 from player.render.ui.panel import dot
 from player.viewer.comfort import Comfort
 from player.viewer.pointing import Hotspot, Point, Pointer, hotspot_at

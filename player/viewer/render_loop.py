@@ -291,7 +291,9 @@ class RenderLoop:
             display = replace(display, tile_map=viewing.tile_map(status))
         desktop_zoom = math.tan(math.radians(self._settings.fov_deg) / 2) / tracking.fov.right
         zoom = self._comfort.zoom if self._in_headset else desktop_zoom
-        display = self.interface.compose(display, self._history.offers if viewing else {}, viewing, zoom)
+        display = self.interface.compose(
+            display, self._history.offers if viewing else {}, viewing, zoom, now_s
+        )
         self._scene.present(viewing, display, self.interface, tracking, seen)
 
     def _screenshot(self, now_s: float) -> None:

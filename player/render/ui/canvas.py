@@ -1,5 +1,6 @@
 """Draws shapes over the picture."""
 
+import struct
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from player.render.ui import bitmaps
 from player.render.ui.shapes import ALIGNMENT, Bitmap, Box, Fill, Icon, Mark, Photo, Shape
 
 _KEPT_MASKS, _KEPT_BITMAPS = 256, 2
+_SHAPE = struct.Struct("12f")
 
 
 class Plane(NamedTuple):
@@ -34,21 +36,24 @@ class Canvas:
         self._viewport = Program("overlay.vert", ["viewport.frag"])
         # The shader makes its own vertices, but a core profile draws nothing without a vertex array.
         self._array = generate(gl.glGenVertexArrays)
+        self._blank = _texture((1, 1), gl.GL_R8, gl.GL_RED, b"\0")
         self._masks: dict[tuple[str | Icon, int], _Mask] = {}
         self._bitmaps: dict[Bitmap, int] = {}
 
     def draw(self, shapes: Iterable[Shape], plane: Plane) -> None:
         self._begin(self._shapes, plane)
         # Fills ignore their mask, but macOS complains of a sampler with no texture.
-        self._bind_mask(" ", 8)
+        gl.glBindTexture(gl.GL_TEXTURE_2D, self._blank)
+        place = self._shapes.place("shape")
         for shape in shapes:
             if isinstance(shape, Fill):
-                self._shapes.set_vectors("shape", *shape.box, *shape.colour, shape.radius, 0, shape.fading, 1)
+                values = _SHAPE.pack(*shape.box, *shape.colour, shape.radius, 0, shape.fading, 1)
             elif isinstance(shape, Photo):
                 self._bind_bitmap(shape.bitmap)
-                self._shapes.set_vectors("shape", *shape.box, *shape.colour, shape.radius, 2, 0, 1)
+                values = _SHAPE.pack(*shape.box, *shape.colour, shape.radius, 2, 0, 1)
             else:
-                self._shapes.set_vectors("shape", *self._place(shape, plane), *shape.colour, 0, 1, 0, 0)
+                values = _SHAPE.pack(*self._place(shape, plane), *shape.colour, 0, 1, 0, 0)
+            gl.glUniform4fv(place, 3, values)
             gl.glDrawArrays(gl.GL_TRIANGLE_STRIP, 0, 4)
         gl.glDisable(gl.GL_BLEND)
 
@@ -63,6 +68,10 @@ class Canvas:
     def _begin(self, program: Program, plane: Plane) -> None:
         program.use()
         program.set_matrix("to_clip", plane.to_clip)
+        self.blend()
+
+    def blend(self) -> None:
+        """Make ready to draw over the picture, with a shader that makes its own vertices."""
         gl.glBindVertexArray(self._array)
         gl.glEnable(gl.GL_BLEND)
         # Alpha stays 1: a compositor would take anything less for a hole.
@@ -86,11 +95,20 @@ class Canvas:
         return mask
 
     def _bind_bitmap(self, bitmap: Bitmap) -> None:
-        if bitmap not in self._bitmaps:
-            if len(self._bitmaps) >= _KEPT_BITMAPS:
-                delete(gl.glDeleteTextures, self._bitmaps.pop(next(iter(self._bitmaps))))
-            self._bitmaps[bitmap] = _texture(bitmap.image.size, gl.GL_RGBA8, gl.GL_RGBA, bitmap.rgbx)
-        gl.glBindTexture(gl.GL_TEXTURE_2D, self._bitmaps[bitmap])
+        target, size_px = gl.GL_TEXTURE_2D, bitmap.image.size
+        if bitmap in self._bitmaps:
+            gl.glBindTexture(target, self._bitmaps[bitmap])
+            return
+        if len(self._bitmaps) >= _KEPT_BITMAPS:
+            texture = self._bitmaps.pop(oldest := next(iter(self._bitmaps)))
+            if oldest.image.size == size_px:
+                # Filling a texture takes a fraction of the time of making one.
+                gl.glBindTexture(target, texture)
+                gl.glTexSubImage2D(target, 0, 0, 0, *size_px, gl.GL_RGBA, gl.GL_UNSIGNED_BYTE, bitmap.rgbx)
+                self._bitmaps[bitmap] = texture
+                return
+            delete(gl.glDeleteTextures, texture)
+        self._bitmaps[bitmap] = _texture(size_px, gl.GL_RGBA8, gl.GL_RGBA, bitmap.rgbx)
 
     def close(self) -> None:
         while self._bitmaps:
@@ -98,6 +116,7 @@ class Canvas:
         for mask in self._masks.values():
             delete(gl.glDeleteTextures, mask.texture)
         self._masks.clear()
+        delete(gl.glDeleteTextures, self._blank)
         self._shapes.close()
         self._viewport.close()
         delete(gl.glDeleteVertexArrays, self._array)

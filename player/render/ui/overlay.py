@@ -10,17 +10,18 @@ from adaptation.sphere import Floats
 from adaptation.view import FieldOfView
 from player.render.camera import Camera, Vector
 from player.render.eye import Eye, EyeView
+from player.render.gl import gl
 from player.render.ui import notices
 from player.render.ui.bar import HEIGHT as BAR_HEIGHT
 from player.render.ui.bar import OFFERS_HEIGHT, Bar, bar_shapes, offer_shapes, tip_shapes
+from player.render.ui.beams import Beam, Beams
 from player.render.ui.canvas import Canvas
-from player.render.ui.panel import beam_plane, dot, panel_plane, panel_px_per_pt, pierce, window_plane
-from player.render.ui.shapes import ACCENT, WHITE, Box, Fill, Photo, Shape, faded
+from player.render.ui.panel import dot, eye_place, panel_plane, panel_px_per_pt, pierce, window_plane
+from player.render.ui.shapes import WHITE, Box, Fill, Photo, Shape, faded
 from player.render.ui.tile_map import TileMap, frame_box, map_shapes
 
 PANEL_PT = (500.0, 340.0)
 """The area in a headset that stands for the window. The menu and the library reach beyond it."""
-_BEAM_MM = 4.0
 # Looking further up or down than this, as from a bed, the head's yaw no longer tells which way is upright.
 _STEEPEST_RAD = math.radians(60)
 
@@ -59,17 +60,6 @@ class Stage(NamedTuple):
     in_headset: bool
 
 
-class Beam(NamedTuple):
-    """A controller's ray, as it is drawn."""
-
-    origin_m: Vector
-    direction: Vector
-    length_m: float
-    end_pt: tuple[float, float] | None
-    """Where it meets the controls, if it does."""
-    active: bool
-
-
 class Overlay:
     """Draws a `Display`: call `show` once a refresh and `draw` for each eye. It needs a GL context."""
 
@@ -78,10 +68,11 @@ class Overlay:
         """As it was at the last `draw`."""
         self._canvas = Canvas()
         self._display = Display()
-        self._beams: Sequence[Beam] = ()
+        self._beams = Beams()
+        self._cursors: list[Shape] = []
         self._shapes: tuple[tuple[float, float], list[Shape]] | None = None
         self._anchor: Camera | None = None
-        self._seen: EyeView | None = None
+        self._seen: tuple[Floats, FieldOfView] | None = None
 
     def show(
         self,
@@ -97,8 +88,14 @@ class Overlay:
         """
         if display != self._display:
             self._shapes = None
-        self._display, self._beams = display, beams
-        self._seen = EyeView(*(seen or (head, fov)), (1, 1))
+        self._display, self._seen = display, seen or (head, fov)
+        self._beams.show(beams)
+        self._cursors = [
+            Fill(Box.around(*beam.end_pt, side, side), colour, side / 2)
+            for beam in beams
+            if beam.end_pt and beam.active
+            for side, colour in ((13, (0.0, 0.0, 0.0, 0.6)), (9, WHITE))
+        ]
         if not display:
             self._anchor = None
         elif self._anchor is None or dot(self._anchor.ahead, Camera(EyeView(head, fov, (1, 1))).ahead) < 0.3:
@@ -121,39 +118,33 @@ class Overlay:
         return pierce(self._anchor, PANEL_PT, origin_m, direction) if self._anchor else None
 
     def draw(self, view: EyeView) -> None:
-        if view.eye is Eye.LEFT:
-            in_window = Stage(window_plane(view)[0], view.scale, False)
-            self.stage = (
-                Stage(PANEL_PT, panel_px_per_pt(Camera(view)), True) if view.in_headset else in_window
-            )
+        eye = Camera(view)
+        if view.eye is Eye.LEFT and view.in_headset:
+            self.stage = Stage(PANEL_PT, panel_px_per_pt(eye), True)
+        elif view.eye is Eye.LEFT:
+            self.stage = Stage(window_plane(view)[0], view.scale, False)
         if self._anchor is not None:
-            self._draw_panel(self._anchor, view)
-        for beam in self._beams if view.in_headset else ():
-            plane = beam_plane(view, beam.origin_m, beam.direction)
-            box = Box(-_BEAM_MM / 2, -1000 * beam.length_m, _BEAM_MM, 1000 * beam.length_m)
-            colour = ACCENT if beam.active else faded(WHITE, 0.35)
-            self._canvas.draw([Fill(box, colour, fading=beam.end_pt is None)], plane)
+            self._draw_panel(self._anchor, eye, view)
+        if view.in_headset and self._beams.count:
+            self._canvas.blend()
+            self._beams.draw(eye, eye_place(eye, view))
+            gl.glDisable(gl.GL_BLEND)
 
-    def _draw_panel(self, anchor: Camera, view: EyeView) -> None:
+    def _draw_panel(self, anchor: Camera, eye: Camera, view: EyeView) -> None:
         if view.in_headset:
-            size_pt, plane = PANEL_PT, panel_plane(anchor, view, PANEL_PT)
+            size_pt, plane = PANEL_PT, panel_plane(anchor, eye, view, PANEL_PT)
         else:
             size_pt, plane = window_plane(view)
         if self._display.tile_map and self._seen:
             self._canvas.draw(map_shapes(self._display.tile_map, size_pt), plane)
-            self._canvas.outline(Camera(self._seen), frame_box(size_pt), plane)
+            self._canvas.outline(Camera(EyeView(*self._seen, (1, 1))), frame_box(size_pt), plane)
         if self._shapes is None or self._shapes[0] != size_pt:
             self._shapes = (size_pt, _shapes(self._display, size_pt, view.in_headset))
-        cursors = [
-            Fill(Box.around(*beam.end_pt, side, side), colour, side / 2)
-            for beam in self._beams
-            if beam.end_pt and beam.active
-            for side, colour in ((13, (0.0, 0.0, 0.0, 0.6)), (9, WHITE))
-        ]
-        self._canvas.draw([*self._shapes[1], *cursors], plane)
+        self._canvas.draw([*self._shapes[1], *self._cursors], plane)
 
     def close(self) -> None:
         self._canvas.close()
+        self._beams.close()
 
 
 def _shapes(display: Display, size_pt: tuple[float, float], in_headset: bool) -> list[Shape]:

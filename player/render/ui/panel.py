@@ -1,7 +1,5 @@
 """A flat panel that stands in the world, as a headset shows it."""
 
-import math
-
 from player.render.camera import Camera, Vector, mix
 from player.render.eye import Eye, EyeView
 from player.render.ui.canvas import Plane
@@ -15,16 +13,26 @@ def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-def panel_plane(anchor: Camera, view: EyeView, size_pt: tuple[float, float]) -> Plane:
+def eye_place(eye: Camera, view: EyeView) -> Vector:
+    """In metres from the middle of the head."""
+    x, y, z = eye.right
+    offset_m = _HALF_EYE_DISTANCE_M if view.eye is Eye.RIGHT else -_HALF_EYE_DISTANCE_M
+    return x * offset_m, y * offset_m, z * offset_m
+
+
+def panel_plane(anchor: Camera, eye: Camera, view: EyeView, size_pt: tuple[float, float]) -> Plane:
     """A panel straight ahead of `anchor`. It has a distance, so each eye sees it from its own place."""
-    eye = Camera(view)
-    eye_offset_m = _HALF_EYE_DISTANCE_M * (1 if view.eye is Eye.RIGHT else -1)
-    centre = mix(anchor.ahead, _DISTANCE_M, eye.right, -eye_offset_m)
-    half_width_m, half_height_m = (side * _METRES_PER_PT / 2 for side in size_pt)
-    corner = mix(centre, 1, mix(anchor.right, -half_width_m, anchor.up, half_height_m), 1)
+    centre = mix(anchor.ahead, _DISTANCE_M, eye_place(eye, view), -1)
+    from_centre = mix(anchor.right, -size_pt[0], anchor.up, size_pt[1])
+    (rx, ry, rz), (ux, uy, uz) = anchor.right, anchor.up
+    cx, cy, cz = mix(centre, 1, from_centre, _METRES_PER_PT / 2)
     rows = [
-        (dot(row, anchor.right) * _METRES_PER_PT, -dot(row, anchor.up) * _METRES_PER_PT, dot(row, corner))
-        for row in eye.to_clip()
+        (
+            (x * rx + y * ry + z * rz) * _METRES_PER_PT,
+            (x * ux + y * uy + z * uz) * -_METRES_PER_PT,
+            x * cx + y * cy + z * cz,
+        )
+        for x, y, z in eye.to_clip()
     ]
     return Plane(rows, panel_px_per_pt(eye))
 
@@ -44,19 +52,6 @@ def pierce(
     at = mix(origin_m, 1, direction, gap_m / closing)
     x, y = dot(at, anchor.right) / _METRES_PER_PT, -dot(at, anchor.up) / _METRES_PER_PT
     return (size_pt[0] / 2 + x, size_pt[1] / 2 + y), gap_m / closing
-
-
-def beam_plane(view: EyeView, origin_m: Vector, direction: Vector) -> Plane:
-    """A plane that holds a ray and faces the eye. Its units are millimetres, and the ray runs up from 0."""
-    eye = Camera(view)
-    start = mix(origin_m, 1, eye.right, _HALF_EYE_DISTANCE_M * (-1 if view.eye is Eye.RIGHT else 1))
-    (a, b, c), (x, y, z) = direction, start
-    across = (b * z - c * y, c * x - a * z, a * y - b * x)
-    per_mm = 0.001 / max(math.hypot(*across), 1e-6)
-    rows = [
-        (dot(row, across) * per_mm, -0.001 * dot(row, direction), dot(row, start)) for row in eye.to_clip()
-    ]
-    return Plane(rows, 1.0)
 
 
 def window_plane(view: EyeView) -> tuple[tuple[float, float], Plane]:

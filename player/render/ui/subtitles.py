@@ -39,7 +39,9 @@ class SubtitleOverlay:
         if self._anchor is None:
             return
         if view.in_headset:
-            plane = panel_plane(Camera(EyeView(self._anchor, view.fov, (1, 1))), view, _PANEL_PT)
+            plane = panel_plane(
+                Camera(EyeView(self._anchor, view.fov, (1, 1))), Camera(view), view, _PANEL_PT
+            )
             bottom = _PANEL_PT[1]
             if self._covered_pt:
                 lines = len(_lines(self._text, _PANEL_TEXT_PT, _PANEL_PT[0]))

@@ -1,6 +1,7 @@
 """Runs a command in the simulated OpenXR headset at 90 Hz, and times its refreshes.
 
 It prints JSON: for each refresh its start, its time on the wall clock and its processor time, in seconds.
+Both times leave out the processor time of the simulated runtime.
 
 python -m tests.support.headset.paced HEAD_TRACE SECONDS play SOURCE ...
 """
@@ -20,7 +21,7 @@ from player.render.gl import gl, use_interface
 from player.traces.head_files import read_viewer
 from tests.support.display import virtual_display
 from tests.support.headset.installation import build, install
-from tests.support.headset.world import PERIOD_S, World
+from tests.support.headset.world import PERIOD_S, StandIn, World
 
 
 class Pacer:
@@ -30,6 +31,18 @@ class Pacer:
         self.worlds = [World(head=head, size_px=(32, 32), quirks=frozenset({"blind"})) for head in heads]
         self.took_s, self.faults = [], []
         self._began_s = self._woke_s = self._cpu_s = None
+        self._in_runtime_s = 0.0
+
+    def timed(self, function):
+        """One of the runtime's functions, whose processor time is not the player's."""
+
+        def call(*arguments):
+            began_s = time.thread_time()
+            result = function(*arguments)
+            self._in_runtime_s += time.thread_time() - max(began_s, self._cpu_s or 0)
+            return result
+
+        return call
 
     def direct(self, frame):
         now_s, cpu_s = time.perf_counter(), time.thread_time()
@@ -38,7 +51,9 @@ class Pacer:
             self._began_s = now_s
             _leave_out_the_rasteriser()
         else:
-            self.took_s.append((self._woke_s - self._began_s, now_s - self._woke_s, cpu_s - self._cpu_s))
+            spent_s = (now_s - self._woke_s - self._in_runtime_s, cpu_s - self._cpu_s - self._in_runtime_s)
+            self.took_s.append((self._woke_s - self._began_s, *spent_s))
+        self._in_runtime_s = 0.0
         refresh = int((now_s - self._began_s) / PERIOD_S) + 1
         time.sleep(self._began_s + refresh * PERIOD_S - now_s)
         self._woke_s, self._cpu_s = time.perf_counter(), time.thread_time()
@@ -53,6 +68,10 @@ def _leave_out_the_rasteriser():
 
 if __name__ == "__main__":
     pacer = Pacer(read_viewer(sys.argv[1]), float(sys.argv[2]))
+    callback = StandIn.callback
+    StandIn.callback = lambda self, prototype, name, function, failure: callback(
+        self, prototype, name, pacer.timed(function), failure
+    )
     with virtual_display() as environment, tempfile.TemporaryDirectory() as folder:
         os.environ.clear()
         os.environ.update(environment, LP_NUM_THREADS="0")
