@@ -6,6 +6,7 @@ the same paused video with nothing open. The library's is its whole refresh, sky
 10,000 videos whose page is turned twice a second, so that thumbnails are being made all along.
 """
 
+import gc
 import math
 import shutil
 import tempfile
@@ -67,6 +68,7 @@ def measure() -> list[Figure]:
         playlist = Playlist([str(videos[0])], lambda path, _: open_source(path, Overrides(), loop=True), True)
         try:
             with closing(RenderLoop(headset, playlist, WatchSettings(), in_headset=True)) as loop:
+                gc.freeze()  # As `play` does.
                 while not playlist.playing:
                     loop.refresh()
                     time.sleep(1 / _RATE_HZ)

@@ -1,4 +1,7 @@
-"""The published strategies that do best, at the settings that did best in searches on other packages."""
+"""The published strategies that do best, at the settings that did best on other packages than they meet.
+
+rival_settings.py is the search for Flare, Dragonfly and BOLA360.
+"""
 
 from player.engine.strategy_loader import StrategyChoice
 
@@ -9,6 +12,8 @@ _OWN_PREDICTION = {"backdrop": True, "estimator": "mean", "predictor": "damped"}
 PUBLISHED = (
     StrategyChoice("dragonfly", {**_OWN_PREDICTION, "buffer_s": 0.8}),
     StrategyChoice("flare", {**_OWN_PREDICTION, "buffer_s": 1.0, "out_of_sight_deg": 5.0}),
+    StrategyChoice("flare", {**_OWN_PREDICTION, "buffer_s": 1.0, "backdrop": False}),
+    StrategyChoice("bola360", {**_OWN_PREDICTION, "buffer_s": 1.0, "gamma": 0.07}),
     StrategyChoice("petrangeli", {"backdrop": True, "margin": 0.0}),
     StrategyChoice("opt1", {"backdrop": True, "buffer_s": 1.4}),
     StrategyChoice("opt1", {"backdrop": True, "buffer_s": 2.8}),

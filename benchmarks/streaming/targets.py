@@ -89,6 +89,10 @@ def against_published(rate: float) -> Iterator[Figure]:
     detail = f"ours {_summary(ours)}; {describe(choice)}: {_summary(rival)}"
     lead_db = ours.mean(_PSNR) - rival.mean(_PSNR)
     yield Figure(f"At {rate:.0%}, lead over the best published", lead_db, "dB", 1.0, "at least", detail)
+    for results, each in zip(others, PUBLISHED, strict=True):
+        leads = ", ".join(f"{lead:.1f}" for lead in ours.each(_PSNR) - results.each(_PSNR))
+        detail = f"our lead by clip {leads}; {_summary(results)}"
+        yield Figure(f"  {describe(each)}", results.mean(_PSNR), "dB", detail=detail)
 
 
 def after_turns() -> Iterator[Figure]:

@@ -9,6 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from adaptation.errors import OrbplayError
+from player.devices.glfw_import import import_glfw
 from player.devices.headset.choice import choose_window_system, open_headset
 from player.devices.screen_saver import ScreenSaverInhibitor
 from player.source.source import Source, open_source
@@ -47,6 +48,7 @@ def watch(sources: Sequence[str], settings: WatchSettings) -> None:
         named = list(playlist.items)
         # GLFW picks its window system as it is imported. The first source opens meanwhile.
         choose_window_system(settings.headset)
+        import_glfw()
         from player.devices.window import NoDisplayError, Window
 
         if not settings.stay:

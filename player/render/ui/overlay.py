@@ -153,7 +153,8 @@ def _shapes(display: Display, size_pt: tuple[float, float], in_headset: bool) ->
     message_bottom = size_pt[1] - _below_message_pt(display)
     if display.sheet:
         shapes.append(display.sheet)
-        below_sheet = display.sheet.box.top + display.sheet.box.height + 42
+        message_pt = notices.message_height(display.message, size_pt) if display.message else 0.0
+        below_sheet = display.sheet.box.top + display.sheet.box.height + 8 + message_pt
         message_bottom = below_sheet if in_headset else min(below_sheet, size_pt[1] - 4)
     if display.highlight:
         shapes.append(Fill(display.highlight, faded(WHITE, 0.16), 8))
