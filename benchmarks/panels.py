@@ -98,7 +98,7 @@ def _figures(loop: RenderLoop, headset: _Headset) -> list[Figure]:
     return [
         Figure(name, float(took.mean()), "ms", 1.0, detail=_spread(took))
         for name, took in (("An open menu, mean", menu - bare_ms), ("The library, mean", library))
-    ]
+    ] + [Figure("A paused video with nothing open, median", bare_ms, "ms")]
 
 
 def _spread(took_ms: Floats) -> str:

@@ -98,7 +98,7 @@ def _seek_ms(url: str) -> list[float]:
     fov, waits_ms = FieldOfView.from_degrees(90, 16 / 9), []
     source = open_source(url, Overrides(), loop=True)
     with Session(source, SessionSettings(), LOOKING_AHEAD, fov) as session:
-        for time_s in (0.0, 6.5, 2.9, 8.2, 1.4, 5.7, 0.5, 7.9):
+        for time_s in (0.0, 2.5, 0.9, 3.2, 1.4, 2.7, 0.5, 3.9):
             frame, began_s = source.catalog.timeline.frame_at(time_s), time.perf_counter()
             session.seek_to(time_s)
             while not ((picture := session.look(LOOKING_AHEAD, fov)) and picture.frame == frame):

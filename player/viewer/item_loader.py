@@ -6,6 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
 from adaptation.errors import UsageError
+from player import allocator
 from player.devices.device import Tracking
 from player.playback.session import Session, SessionSettings
 from player.source.progressive import ProgressiveSource
@@ -54,6 +55,7 @@ class ItemLoader:
                 log.warning(
                     "A video did not close cleanly: %s", error, exc_info=log.isEnabledFor(logging.INFO)
                 )
+            allocator.trim()
 
         self._worker.submit(work)
 

@@ -15,7 +15,7 @@ from player.decode.worker import DecoderThreads
 log = logging.getLogger(__name__)
 
 # Frames decoded ahead ride out a slow one: as many as fit in so many pixels, within these bounds.
-_AHEAD_PX, _AHEAD_RANGE = 60_000_000, (2, 12)
+_AHEAD_PX, _AHEAD_RANGE = 40_000_000, (2, 12)
 # A pause or a step back lands just behind the frame on show, and should not cost a group of pictures.
 _BEHIND = 2
 # A longer step forward is a seek: the frames on the way to it are not to be seen.
