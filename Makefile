@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# CI runs `make test` once with the lowest dependencies and once with the newest.
+TEST_PYTHON ?= $(BIN)/python
 
 .PHONY: demo test test-windows lint bench wheel-check
 
@@ -9,7 +11,7 @@ demo: .venv/installed
 # Many tests start a player, which should not have to compile its source each time.
 test: .venv/installed-dev
 	@bash .ci/system-packages test
-	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= $(TEST_PYTHON) -m pytest --numprocesses auto --maxprocesses 8 --dist loadfile
 
 test-windows: .venv/installed-dev
 	@bash .ci/system-packages test

@@ -41,7 +41,10 @@ def wait_for(condition):
 
 
 def joined(stream, init=None):
-    files = [init or stream / "init.mp4", *sorted(stream.glob("*.m4s"), key=lambda each: int(each.stem))]
+    files = [
+        init or next(stream.glob("init*")),
+        *sorted(stream.glob("*.m4s"), key=lambda each: int(each.stem)),
+    ]
     return av.open(io.BytesIO(b"".join(each.read_bytes() for each in files)))
 
 
