@@ -12,4 +12,5 @@ void main() {
     vec3 clip = to_clip * position;
     gl_Position = vec4(clip.xy, clip.z - 2.0 * NEAR, clip.z);
     mesh_place = place;
+    set_flat_values(vec4(0.0));
 }

@@ -5,14 +5,9 @@
 
 uniform mat3 to_clip;
 uniform vec4 grid;          // the columns and rows of each patch, and how far it reaches past its rectangle
-uniform vec4 patches[216];  // each one's rectangle in (u, v); for a tile, the five other vectors of `edges` too
+uniform vec4 patches[216];  // each one's rectangle in (u, v); for a tile, all of `edges` and then `widened`
 
-#if TILED
-flat out vec4 edges[6];
-const int STRIDE = 6;
-#else
-const int STRIDE = 1;
-#endif
+const int STRIDE = 1 + 5 * TILED;
 
 const float PI = 3.14159265358979, NEAR = 0.001;
 
@@ -27,7 +22,10 @@ void main() {
     vec3 clip = to_clip * vec3(sin(yaw) * cos(pitch), sin(pitch), -cos(yaw) * cos(pitch));
     gl_Position = vec4(clip.xy, clip.z - 2.0 * NEAR, clip.z);
 #if TILED
-    for (int i = 0; i < 6; i++) edges[i] = patches[first + i];
+    for (int i = 0; i < 5; i++) edges[i] = patches[first + i];
+    set_flat_values(patches[first + 5]);
+#else
+    set_flat_values(vec4(0.0));
 #endif
 }
 
@@ -35,6 +33,7 @@ void main() {
 
 void main() {
     gl_Position = vec4(4.0 * vec2(gl_VertexID & 1, gl_VertexID >> 1) - 1.0, 0.0, 1.0);
+    set_flat_values(vec4(0.0));
 }
 
 #endif

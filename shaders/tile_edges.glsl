@@ -2,26 +2,11 @@
 
 #if TILED
 
-flat in vec4 edges[6];
-
-// Sides are in the order left, top, right, bottom. Corners go clockwise from the top left.
-#define TILE edges[0]                  // its sides, in (u, v)
-#define WIDENED edges[1]               // 1 where it is drawn half a texel wider
-#define FADES_IN edges[2]              // 1 where it fades in over a neighbour that is already drawn
-#define CLEAR_AT_SIDES edges[3]        // how much of the backdrop shows there
-#define CLEAR_AT_CORNERS edges[4]
-#define CLEAR_INSIDE edges[5].x
-#define SLOT edges[5].y                // its slice of the textures
-
 const vec2 SOFT_EDGE = vec2(2.0 / 360.0, 2.0 / 180.0);
 
 // The same place, counted so that a tile at the frame's left or right edge can reach across that edge.
 vec2 nearest_to_tile(vec2 uv) {
     return vec2(uv.x + round(0.5 * (TILE.x + TILE.z) - uv.x), uv.y);
-}
-
-vec4 widening() {
-    return WIDENED * 0.5 / FRAME_SIZE.xyxy;
 }
 
 float tile_opacity(vec2 uv) {
@@ -35,9 +20,5 @@ float tile_opacity(vec2 uv) {
     );
     return ramps.x * ramps.y * ramps.z * ramps.w * (1.0 - max(max(clear.x, clear.y), max(clear.z, clear.w)));
 }
-
-#else
-
-#define SLOT 0.0
 
 #endif

@@ -13,18 +13,18 @@ _MATRIX = struct.Struct("9f")
 
 
 class Program:
-    """A linked shader program. Its fragment files are joined in order; `defines` select their variants."""
+    """A linked shader program. Each stage's files are joined in order; `defines` select their variants."""
 
     def __init__(
-        self, vertex: str, fragment: Sequence[str], defines: Mapping[str, int] | None = None
+        self, vertex: Sequence[str], fragment: Sequence[str], defines: Mapping[str, int] | None = None
     ) -> None:
         self.name: int = gl.glCreateProgram()
         self._places: dict[str, int] = {}
         self._kept: dict[str, bytes] = {}
         head = "#version 330 core\n" + "".join(f"#define {k} {v:d}\n" for k, v in (defines or {}).items())
-        for kind, files in ((gl.GL_VERTEX_SHADER, [vertex]), (gl.GL_FRAGMENT_SHADER, fragment)):
+        for kind, files in ((gl.GL_VERTEX_SHADER, vertex), (gl.GL_FRAGMENT_SHADER, fragment)):
             body = "".join(resource("shaders", file).read_text(encoding="utf-8") for file in files)
-            self._attach(kind, head + body)
+            self._attach(kind, f"{head}#define VERTEX_STAGE {kind == gl.GL_VERTEX_SHADER:d}\n{body}")
         # It is linked but never validated: macOS fails validation while no vertex array is bound.
         gl.glLinkProgram(self.name)
         _check(self.name, gl.GL_LINK_STATUS, "Program")

@@ -10,8 +10,9 @@ from player.render.program import Program
 
 SHARP_TEXELS = 1.5
 """Up to this many texels a pixel, one bilinear tap is sharper than averaging and hardly shimmers."""
+_BOTH_STAGES = ("settings.glsl", "flat_values.glsl")
 _FRAGMENT_FILES = (
-    "settings.glsl",
+    *_BOTH_STAGES,
     "projections.glsl",
     "sampling.glsl",
     "tone_mapping.glsl",
@@ -70,7 +71,7 @@ def _build(variant: Variant) -> Program:
         "TAPS": variant.taps,
     }
     vertex = "mesh.vert" if variant.projection == Projection.MESH else "sphere.vert"
-    program = Program(vertex, _FRAGMENT_FILES, defines)
+    program = Program((*_BOTH_STAGES, vertex), _FRAGMENT_FILES, defines)
     program.use()
     for unit, sampler in enumerate(_SAMPLERS):
         gl.glUniform1i(program.place(sampler), unit)

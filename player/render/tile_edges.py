@@ -20,11 +20,12 @@ class TileBlend(NamedTuple):
     """How to draw one tile."""
 
     edges: bytes
-    """The array `edges` of tile_edges.glsl, up to the slot."""
+    """The array `edges` of flat_values.glsl, up to the slot."""
+    widened: bytes
     shows_backdrop: bool
 
     def values(self, slot: int) -> bytes:
-        return self.edges + struct.pack("3f", slot, 0, 0)
+        return self.edges + struct.pack("3f", slot, 0, 0) + self.widened
 
 
 class TileEdges:
@@ -58,8 +59,10 @@ class TileEdges:
             any(other in order and order[other] < order[tile] for other in side) for side in around[:4]
         ]
         clearest = [max([own, *(clear.get(other, 0.0) for other in place)]) for place in around]
-        values = (*self._rects[tile], *widened, *fades_in, *clearest, own)
-        return TileBlend(struct.pack(f"{len(values)}f", *values), max(clearest) > 0)
+        values = (*self._rects[tile], *fades_in, *clearest, own)
+        return TileBlend(
+            struct.pack(f"{len(values)}f", *values), struct.pack("4f", *widened), max(clearest) > 0
+        )
 
     def _around(self, tile: int) -> list[list[int]]:
         """The tiles to its left, top, right and bottom; then at its corners, clockwise from the top left."""

@@ -43,7 +43,7 @@ class Beams:
     def draw(self, camera: Camera, eye_m: Vector) -> None:
         # A window never has rays, and should not wait for their shader.
         program = self._program = self._program or Program(
-            "beam.vert", ["beam.frag"], {"MOST_BEAMS": _MOST_BEAMS}
+            ["beam.vert"], ["beam.frag"], {"MOST_BEAMS": _MOST_BEAMS}
         )
         program.use()
         program.set_matrix("to_clip", camera.to_clip())

@@ -32,8 +32,8 @@ class Canvas:
     """Draws fills, text, icons and bitmaps with blending. It keeps the textures of recently drawn text."""
 
     def __init__(self) -> None:
-        self._shapes = Program("overlay.vert", ["overlay.frag"])
-        self._viewport = Program("overlay.vert", ["viewport.frag"])
+        self._shapes = Program(["overlay.vert"], ["overlay.frag"])
+        self._viewport = Program(["overlay.vert"], ["viewport.frag"])
         # The shader makes its own vertices, but a core profile draws nothing without a vertex array.
         self._array = generate(gl.glGenVertexArrays)
         self._blank = _texture((1, 1), gl.GL_R8, gl.GL_RED, b"\0")
