@@ -133,7 +133,7 @@ class Feed:
             if self._segment is None and not stray_client:
                 raise OrbplayError(
                     f"No video can be read from {self._name} ({error.strerror})",
-                    "Check the address, and that the sender gives MPEG-TS, FLV or Matroska",
+                    _remedy(error),
                 ) from None
         if opened and not address.is_pipe and not self._stop.is_set():
             log.warning("The feed has dropped. Waiting for it to return; Ctrl-C ends the stream.")
@@ -219,3 +219,13 @@ class Feed:
             layout=choose_layout(self._name, overrides, SphericalMetadata(), read_name(""), seen),
             audio=sound,
         )
+
+
+def _remedy(error: av.FFmpegError) -> str:
+    if isinstance(error, av.HTTPUnauthorizedError | av.HTTPForbiddenError):
+        return "Give the user and the password in the address, as in rtsp://USER:PASSWORD@HOST/PATH"
+    if isinstance(error, av.HTTPNotFoundError):
+        return "Check the path in the address; a camera's manual gives it"
+    if isinstance(error, av.InvalidDataError | av.EOFError):
+        return "Check that the sender gives MPEG-TS, FLV or Matroska"
+    return "Check the address, and that the camera or server is running"

@@ -3,8 +3,10 @@
 import io
 import shutil
 import socket
+import socketserver
 import subprocess
 import sys
+import threading
 import time
 from itertools import pairwise
 
@@ -14,11 +16,12 @@ import psutil
 import pytest
 import requests
 
-from adaptation.errors import UsageError
+from adaptation.errors import OrbplayError, UsageError
 from player.manifest.loader import load_manifest
 from player.media.layout import Overrides
 from player.package.catalog import load_catalog
 from player.prepare.live.address import feed_address
+from player.prepare.live.feed import Feed
 from player.prepare.packaging import prepare
 from player.prepare.settings import Settings
 from player.server.origin import serving
@@ -132,6 +135,22 @@ def test_a_live_manifest_is_repackaged_until_it_ends(clip, tmp_path):
     assert len(manifest.tiles) == 4
     assert manifest.timeline.duration_s >= 1
     assert_in_step(second)
+
+
+@pytest.mark.parametrize(("status", "remedy"), [(401, "USER:PASSWORD"), (404, "Check the path")])
+def test_a_camera_that_refuses_gets_its_own_remedy(status, remedy):
+    class Camera(socketserver.StreamRequestHandler):
+        def handle(self):
+            for line in self.rfile:
+                if line.startswith(b"CSeq"):
+                    self.wfile.write(b"RTSP/1.0 %d No\r\n%s\r\n" % (status, line))
+
+    with socketserver.TCPServer(("127.0.0.1", 0), Camera) as camera:
+        threading.Thread(target=camera.handle_request, daemon=True).start()
+        address = feed_address(f"rtsp://admin:secret@127.0.0.1:{camera.server_address[1]}/lens")
+        with pytest.raises(OrbplayError, match=remedy) as refused:
+            next(Feed(address, Settings(), threading.Event()).segments())
+    assert "secret" not in str(refused.value)
 
 
 def test_addresses():
