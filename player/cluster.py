@@ -5,7 +5,6 @@ import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from adaptation.errors import OrbplayError, UsageError
@@ -76,6 +75,8 @@ async def _knock(dask: Any, address: str) -> None:
 
 
 def _check_workers(client: Any, address: str) -> None:
+    from importlib.metadata import version
+
     if not client.nthreads():
         log.warning("The cluster has no workers yet. Waiting; start one with: dask worker %s", address)
         client.wait_for_workers(1)

@@ -1,15 +1,16 @@
-"""The command line. Each command is a module with a function `command` that parses, calls and prints."""
+"""The command line. Each command is a module with a Click `command` that parses, calls and prints."""
 
 import io
 import logging
 import os
 import sys
+from collections.abc import Sequence
 from contextlib import ExitStack
 from importlib import import_module
-from typing import Annotated, Any
 
-import typer
+import click
 
+from player.cli.declaring import Commands
 from player.clocks import fine_timers
 from player.logs import FILE_ONLY, log_internal_error, logging_to, without_credentials
 
@@ -20,39 +21,28 @@ COMMANDS = (
     *("snapshot", "trace", "popularity", "info", "doctor", "shortcuts"),
 )
 _INTERRUPTED = 130
+_HELP_COLUMNS = 120
+# Click leaves a paragraph that begins with \b as it is, and would otherwise break a flag at its hyphen.
 _LOG_HELP = (
-    "Every command takes -v to say what it does, -vv for more detail, and --log-file FILE to keep that "
-    "for a bug report."
+    "\b\nEvery command takes -v to say what it does, -vv for more detail,\n"
+    "and --log-file FILE to keep that for a bug report."
 )
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
-        from importlib.metadata import version
-
-        print(f"orbplay {version('orbplay')}")
-        raise typer.Exit
-
-
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    """A 360° video player that fetches and decodes only what you look at."""
-
-
-def _app(arguments: list[str]) -> typer.Typer:
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-    app.callback(epilog=_LOG_HELP)(_root)
-    # Importing only the command that was asked for keeps start-up short.
-    for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
+def command_line(names: Sequence[str] = COMMANDS) -> click.Group:
+    group = Commands(
+        "orbplay",
+        help="A 360° video player that fetches and decodes only what you look at.",
+        epilog=_LOG_HELP,
+    )
+    click.version_option(package_name="orbplay", message="%(prog)s %(version)s", help="Print the version.")(
+        group
+    )
+    for name in names:
         command = import_module(f"player.cli.{name}").command
-        if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name, epilog=_LOG_HELP)
-        else:
-            app.command(name, epilog=_LOG_HELP)(command)
-    return app
+        command.epilog = _LOG_HELP
+        group.add_command(command, name)
+    return group
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -90,23 +80,28 @@ def _run(arguments: list[str], *, from_shell: bool) -> int:
         from player.cli.environment import log_environment
 
         log_environment(arguments)
-    app = _app(arguments)
+    # Importing only the command that was asked for keeps start-up short.
+    group = command_line(arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS)
     if from_shell and sys.platform == "win32":
         from player.cli.arguments import expand_wildcards
 
-        arguments = expand_wildcards(arguments, _repeatable_flags(app))
+        arguments = expand_wildcards(arguments, _repeatable_flags(group))
     try:
-        app(arguments, prog_name="orbplay")
-    except SystemExit as stop:
-        # Typer takes any EOFError, FFmpeg's too, for a user who has left a prompt. We have no prompts.
-        if isinstance(stop.__context__, typer.Abort) and stop.__context__.__cause__:
-            raise stop.__context__.__cause__ from None
-        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+        with group.make_context("orbplay", arguments, max_content_width=_HELP_COLUMNS) as context:
+            group.invoke(context)
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except click.exceptions.Exit as stop:
+        return stop.exit_code
+    except BrokenPipeError:
+        # Whoever read our output has had enough, as `head` does. Python would complain once more as it exits.
+        sys.stdout = io.StringIO()
+        return 1
     return 0
 
 
-def _repeatable_flags(app: typer.Typer) -> set[str]:
-    group: Any = typer.main.get_command(app)
+def _repeatable_flags(group: click.Group) -> set[str]:
     parameters = [parameter for command in group.commands.values() for parameter in command.params]
     return {flag for parameter in parameters if parameter.multiple for flag in parameter.opts}
 

@@ -2,6 +2,8 @@
 
 import logging
 
+import click
+
 from player.cli.progress import progress_bar
 from player.demo.package import cache_folder, demo_package
 from player.logs import NOTICE
@@ -9,6 +11,7 @@ from player.logs import NOTICE
 log = logging.getLogger(__name__)
 
 
+@click.command()
 def command() -> None:
     """Make a 360° scene, stream it over a slow link and play it. With no display, record a tour of it."""
     from player.demo.showing import record_tour, show

@@ -1,8 +1,9 @@
 """`orbplay doctor`."""
 
-import typer
+import click
 
 
+@click.command()
 def command() -> None:
     """Decode and draw a frame, open the sound device and a headset session, and say what to mend."""
     from player.devices.checkup import Verdict, examine
@@ -14,4 +15,4 @@ def command() -> None:
             print(f"{'':<19}{finding.remedy.rstrip('.')}.", flush=True)
         failed |= finding.state == Verdict.FAILED
     if failed:
-        raise typer.Exit(1)
+        raise click.exceptions.Exit(1)

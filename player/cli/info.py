@@ -4,6 +4,8 @@ import json
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
+import click
+
 from player.cli import options
 from player.info.description import AudioDescription, Description, LevelDescription
 from player.media.layout import Overrides
@@ -25,18 +27,18 @@ _EYES = {
 }
 
 
-def command(
-    source: options.Source,
-    stereo: options.StereoFlag = None,
-    projection: options.ProjectionFlag = None,
-    lens: options.Lens = None,
-    ambisonic: options.Ambisonic = None,
-    as_json: options.Json = False,
-) -> None:
-    """Describe a package, manifest, video or picture. No media segments are fetched."""
+@click.command()
+@click.argument("source")
+@options.overrides(options.layout, options.lens, options.ambisonic)
+@options.as_json
+def command(source: str, overrides: Overrides, as_json: bool) -> None:
+    """Describe a package, manifest, video or picture. No media segments are fetched.
+
+    SOURCE is its path or URL.
+    """
     from player.info.describe import describe
 
-    description = describe(source, Overrides(projection, stereo, ambisonic, lens))
+    description = describe(source, overrides)
     if as_json:
         print(json.dumps(asdict(description)))
         return

@@ -2,83 +2,18 @@
 
 import math
 import re
+from collections.abc import Iterable
 from contextlib import suppress
-from typing import Annotated
-
-import typer
+from dataclasses import fields
+from functools import partial
 
 from adaptation.errors import UsageError
-from player.media.layout import Projection, Stereo
+from player.cli.declaring import Flags, choice, gathered, option, parsed, switch, together
+from player.engine.delivery_mode import ServerDriven
+from player.engine.strategy_loader import DEFAULT_STRATEGY, SERVER_DRIVEN_DEFAULT
+from player.media.layout import Overrides, Projection, Stereo
 
 _LARGEST_SIDE_PX = 16384
-
-Source = Annotated[
-    str, typer.Argument(metavar="SOURCE", help="A package folder, manifest, video or picture, or its URL.")
-]
-LabSource = Annotated[
-    str,
-    typer.Argument(metavar="SOURCE", help="A package folder, manifest or video, or a table of tile sizes."),
-]
-StereoFlag = Annotated[Stereo | None, typer.Option("--stereo", help="Override the stereo layout.")]
-ProjectionFlag = Annotated[Projection | None, typer.Option("--projection", help="Override the projection.")]
-Lens = Annotated[
-    float | None,
-    typer.Option(
-        "--lens",
-        metavar="DEGREES",
-        help="The angle that a fisheye lens takes in, or the width of a flat screen or cylinder.",
-    ),
-]
-Ambisonic = Annotated[
-    bool | None,
-    typer.Option("--ambisonic/--no-ambisonic", help="Say whether sound of four or more channels is AmbiX."),
-]
-AudioFile = Annotated[
-    str | None, typer.Option("--audio", metavar="FILE", help="Take the sound from this file or URL.")
-]
-AudioTrackFlag = Annotated[
-    str | None,
-    typer.Option(
-        "--audio-track", metavar="N|LANG", help="A sound track, by its number in `info` or its language."
-    ),
-]
-Subtitles = Annotated[
-    str | None,
-    typer.Option(
-        "--subtitles",
-        metavar="FILE|N|LANG|none",
-        help="A SubRip or WebVTT file, or a track that `info` lists.",
-    ),
-]
-StrategyName = Annotated[
-    str | None,
-    typer.Option(
-        "--strategy", metavar="NAME", help="A strategy's name, or FILE.py:Class.", show_default="just-in-time"
-    ),
-]
-Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter of the strategy.")
-]
-Network = Annotated[
-    str | None, typer.Option("--network", metavar="RATE|TRACE", help="A rate such as 8Mbit, or a trace file.")
-]
-NetworkMean = Annotated[
-    str | None, typer.Option("--network-mean", metavar="RATE", help="Scale the trace to this mean rate.")
-]
-NetworkStart = Annotated[
-    float, typer.Option("--network-start", metavar="SECONDS", help="Begin this far into the trace.")
-]
-Rtt = Annotated[float, typer.Option("--rtt", metavar="MILLISECONDS", help="Round-trip time.")]
-Duration = Annotated[
-    float | None, typer.Option("--duration", metavar="SECONDS", help="Stop after this long.")
-]
-Loop = Annotated[bool, typer.Option("--loop", help="Repeat the video.")]
-Size = Annotated[str, typer.Option("--size", metavar="WxH", help="The picture's size in pixels.")]
-Fov = Annotated[float, typer.Option("--fov", metavar="DEGREES", help="The horizontal field of view.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
-Scheduler = Annotated[
-    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-]
 
 
 def parse_size(text: str) -> tuple[int, int]:
@@ -91,14 +26,14 @@ def parse_size(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-def parse_settings(settings: list[str] | None) -> dict[str, str]:
-    parsed = {}
-    for setting in settings or ():
+def parse_settings(settings: Iterable[str]) -> dict[str, str]:
+    values = {}
+    for setting in settings:
         name, equals, value = setting.partition("=")
         if not equals:
             raise UsageError(f"--set {setting} has no value", "Write it as name=value")
-        parsed[name.strip()] = value.strip()
-    return parsed
+        values[name.strip()] = value.strip()
+    return values
 
 
 def parse_numbers(flag: str, text: str) -> list[float]:
@@ -107,3 +42,91 @@ def parse_numbers(flag: str, text: str) -> list[float]:
         if all(map(math.isfinite, numbers)):
             return numbers
     raise UsageError(f"{flag} {text} is not a list of numbers", "Separate them by commas, as in 1,2.5,3")
+
+
+def size(default_px: tuple[int, int]) -> Flags:
+    default = "{}x{}".format(*default_px)
+    return parsed(
+        "--size",
+        "size_px",
+        parse=parse_size,
+        default=default,
+        metavar="WxH",
+        help="The picture's size in pixels.",
+    )
+
+
+def fov(default_deg: float) -> Flags:
+    return option(
+        "--fov", "fov_deg", default=default_deg, metavar="DEGREES", help="The horizontal field of view."
+    )
+
+
+overrides = partial(gathered, "overrides", Overrides, [field.name for field in fields(Overrides)])
+"""Gathers some of the flags about a source's layout and tracks."""
+layout = together(
+    choice("--stereo", Stereo, help="Override the stereo layout."),
+    choice("--projection", Projection, help="Override the projection."),
+)
+lens = option(
+    "--lens",
+    "lens_deg",
+    type=float,
+    metavar="DEGREES",
+    help="The angle that a fisheye lens takes in, or the width of a flat screen or cylinder.",
+)
+ambisonic = option(
+    "--ambisonic/--no-ambisonic", default=None, help="Say whether sound of four or more channels is AmbiX."
+)
+all_overrides = overrides(
+    layout,
+    lens,
+    ambisonic,
+    option("--audio", "audio_file", metavar="FILE", help="Take the sound from this file or URL."),
+    option("--audio-track", metavar="N|LANG", help="A sound track, by its number in `info` or its language."),
+    option(
+        "--subtitles",
+        metavar="FILE|N|LANG|none",
+        help="A SubRip or WebVTT file, or a track that `info` lists.",
+    ),
+)
+
+settings = partial(parsed, "--set", "settings", parse=parse_settings, multiple=True, metavar="NAME=VALUE")
+strategy = together(
+    option(
+        "--strategy",
+        metavar="NAME",
+        help="A strategy's name, or FILE.py:Class.",
+        show_default=DEFAULT_STRATEGY,
+    ),
+    settings(help="Set a parameter of the strategy."),
+)
+server_driven = together(
+    switch(
+        "--server-driven",
+        help=f"The server decides (by default with {SERVER_DRIVEN_DEFAULT}) and sends frames.",
+    ),
+    option(
+        "--buffer-frames",
+        type=int,
+        metavar="N",
+        help=f"With --server-driven, start on so many frames: {ServerDriven.buffer_frames} by default.",
+    ),
+)
+
+network = option("--network", metavar="RATE|TRACE", help="A rate such as 8Mbit, or a trace file.")
+link = together(
+    option("--network-mean", metavar="RATE", help="Scale the trace to this mean rate."),
+    option(
+        "--network-start",
+        "network_start_s",
+        default=0.0,
+        metavar="SECONDS",
+        help="Begin this far into the trace.",
+    ),
+    option("--rtt", "rtt_ms", default=0.0, metavar="MILLISECONDS", help="Round-trip time."),
+)
+
+loop = switch("--loop", help="Repeat the video.")
+as_json = switch("--json", "as_json", help="Print one JSON object.")
+scheduler = option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")

@@ -2,85 +2,35 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-import typer
+import click
 
-from player.cli import delivery, options
-from player.cli.head import Flip, HeadVideo, Viewer, YawOrigin, parse_axes
+from player.cli import head, lab_options, options
+from player.cli.declaring import option, switch
 from player.lab.metrics.summary import Metrics
 from player.lab.replaying.api import replay
-from player.lab.replaying.runner import DEFAULT_FOV_DEG, DEFAULT_SIZE_PX
 
 
-def command(
-    source: options.LabSource,
-    head: Annotated[str, typer.Option(metavar="TRACE", help="Where the viewer looks.")],
-    viewer: Viewer = 1,
-    strategy: options.StrategyName = None,
-    settings: options.Settings = None,
-    network: options.Network = None,
-    network_mean: options.NetworkMean = None,
-    network_start: options.NetworkStart = 0.0,
-    rtt: options.Rtt = 0.0,
-    cache: delivery.Cache = None,
-    cache_policy: delivery.CachePolicy = None,
-    cache_warm: delivery.CacheWarm = None,
-    server_driven: delivery.ServerDrivenFlag = False,
-    buffer_frames: delivery.BufferFrames = None,
-    duration: options.Duration = None,
-    loop: options.Loop = False,
-    realtime: Annotated[bool, typer.Option("--realtime", help="Run by the wall clock.")] = False,
-    render: Annotated[
-        bool | None,
-        typer.Option("--render/--no-render", help="Decode and draw each frame; on with --realtime."),
-    ] = None,
-    record: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save what is drawn; .mkv is lossless.")
-    ] = None,
-    reference: Annotated[
-        str | None, typer.Option(metavar="VIDEO", help="Measure PSNR, SSIM and VMAF of what is drawn.")
-    ] = None,
-    log: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the events as JSON Lines.")] = None,
-    size: options.Size = f"{DEFAULT_SIZE_PX[0]}x{DEFAULT_SIZE_PX[1]}",
-    fov: options.Fov = DEFAULT_FOV_DEG,
-    as_json: options.Json = False,
-    stereo: options.StereoFlag = None,
-    projection: options.ProjectionFlag = None,
-    head_video: HeadVideo = None,
-    yaw_origin: YawOrigin = None,
-    flip: Flip = None,
-) -> None:
-    """Play a source for a recorded viewer, with no display, and measure what they saw."""
-    metrics = replay(
-        source,
-        head,
-        viewer=viewer,
-        strategy=strategy,
-        network=network,
-        head_video=head_video,
-        axes=parse_axes(yaw_origin, flip),
-        settings=options.parse_settings(settings),
-        network_mean=network_mean,
-        network_start_s=network_start,
-        rtt_ms=rtt,
-        cache=cache,
-        cache_policy=cache_policy,
-        cache_warm=cache_warm or (),
-        server_driven=server_driven,
-        buffer_frames=buffer_frames,
-        duration_s=duration,
-        loop=loop,
-        size_px=options.parse_size(size),
-        fov_deg=fov,
-        stereo=stereo,
-        projection=projection,
-        realtime=realtime,
-        render=render,
-        record=record,
-        reference=reference,
-        log=log,
-    )
+@click.command()
+@click.argument("source")
+@option("--head", required=True, metavar="TRACE", help="Where the viewer looks.")
+@head.viewer
+@options.strategy
+@options.network
+@lab_options.conditions
+@switch("--realtime", help="Run by the wall clock.")
+@option("--render/--no-render", default=None, help="Decode and draw each frame; on with --realtime.")
+@option("--record", type=Path, metavar="FILE", help="Save what is drawn; .mkv is lossless.")
+@option("--reference", metavar="VIDEO", help="Measure PSNR, SSIM and VMAF of what is drawn.")
+@option("--log", type=Path, metavar="FILE", help="Write the events as JSON Lines.")
+@options.as_json
+def command(as_json: bool, **keywords: Any) -> None:
+    """Play a source for a recorded viewer, with no display, and measure what they saw.
+
+    SOURCE is a package folder, a manifest, a video or a table of tile sizes.
+    """
+    metrics = replay(**keywords)
     print(json.dumps(metrics.as_dict()) if as_json else summary(metrics))
 
 

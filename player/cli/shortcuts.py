@@ -1,14 +1,16 @@
 """`orbplay shortcuts`"""
 
 import sys
-from typing import Annotated
 
-import typer
+import click
 
 from adaptation.errors import OrbplayError
+from player.cli.declaring import switch
 
 
-def command(remove: Annotated[bool, typer.Option("--remove", help="Take them away again.")] = False) -> None:
+@click.command()
+@switch("--remove", help="Take them away again.")
+def command(remove: bool) -> None:
     """Add Orbplay to the start menu and to "Open with", for this user. On Windows and Linux."""
     if sys.platform == "darwin":
         raise OrbplayError("Shortcuts cannot be made on macOS", "Start `orbplay play` from a terminal")

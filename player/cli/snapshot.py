@@ -2,36 +2,46 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from adaptation import sphere
 from adaptation.errors import UsageError
 from adaptation.view import FieldOfView
 from player.cli import options
+from player.cli.declaring import choice, option
 from player.media.layout import Overrides
 from player.outputs import refuse_overwriting
 from player.render.eye import Eye, EyeView, checked_fov
 
 
+@click.command()
+@click.argument("source")
+@option("--out", "-o", required=True, type=Path, metavar="FILE.png", help="The picture to write.")
+@option("--at", default=0.0, metavar="SECONDS", help="The time in the video.")
+@option("--yaw", type=float, metavar="DEGREES", help="Turn to the right.")
+@option("--pitch", type=float, metavar="DEGREES", help="Look upward.")
+@option("--roll", type=float, metavar="DEGREES", help="Tilt the head to the right.")
+@options.fov(90.0)
+@options.size((1280, 720))
+@choice("--eye", Eye, default=Eye.LEFT.value, help="Which view of a stereo source.")
+@options.overrides(options.layout, options.lens)
 def command(
-    source: options.Source,
-    out: Annotated[Path, typer.Option("--out", "-o", metavar="FILE.png", help="The picture to write.")],
-    at: Annotated[float, typer.Option(metavar="SECONDS", help="The time in the video.")] = 0.0,
-    yaw: Annotated[float | None, typer.Option(metavar="DEGREES", help="Turn to the right.")] = None,
-    pitch: Annotated[float | None, typer.Option(metavar="DEGREES", help="Look upward.")] = None,
-    roll: Annotated[float | None, typer.Option(metavar="DEGREES", help="Tilt the head to the right.")] = None,
-    fov: options.Fov = 90.0,
-    size: options.Size = "1280x720",
-    eye: Annotated[Eye, typer.Option(help="Which view of a stereo source.")] = Eye.LEFT,
-    stereo: options.StereoFlag = None,
-    projection: options.ProjectionFlag = None,
-    lens: options.Lens = None,
+    source: str,
+    out: Path,
+    at: float,
+    yaw: float | None,
+    pitch: float | None,
+    roll: float | None,
+    fov_deg: float,
+    size_px: tuple[int, int],
+    eye: Eye,
+    overrides: Overrides,
 ) -> None:
     """Save one view as a picture, at the best quality that the source has. It needs no display.
 
-    With no angles, the view is the one at which the source opens.
+    SOURCE is a package folder, a manifest, a video or a picture, or its URL. With no angles, the view is
+    the one at which it opens.
     """
     from player.media.layout_text import report_guesses
     from player.source.source import open_source
@@ -44,11 +54,10 @@ def command(
         raise UsageError(f"--at {at:g} is not a time in the video", "Give seconds from its start")
     refuse_overwriting([out], [source])
     screenshots.picture_format(out)
-    width, height = options.parse_size(size)
-    field_of_view = FieldOfView.from_degrees(checked_fov(fov), width / height)
-    opened = open_source(source, Overrides(projection, stereo, lens_deg=lens))
+    field_of_view = FieldOfView.from_degrees(checked_fov(fov_deg), size_px[0] / size_px[1])
+    opened = open_source(source, overrides)
     report_guesses(opened.layout)
     angles = opened.layout.initial_view if yaw is pitch is roll is None else (yaw, pitch, roll)
     orientation = sphere.orientation(*(math.radians(angle or 0) for angle in angles))
-    view = EyeView(orientation, field_of_view, (width, height), eye)
+    view = EyeView(orientation, field_of_view, size_px, eye)
     screenshots.save(screenshots.snapshot(opened, at, view), out)

@@ -1,6 +1,6 @@
 """Describes the public surface as JSON, and lists what a later description has lost of an earlier one.
 
-It runs against any release, so it finds things through public names only. Additions are never losses.
+It finds things through public names, so that code may move. Additions are never losses.
 """
 
 import dataclasses
@@ -10,9 +10,6 @@ import re
 import typing
 from functools import cached_property
 from importlib import import_module
-from unittest import mock
-
-import typer
 
 MODULES = ("adaptation", "adaptation.sphere", "player.lab")
 _SPECIAL_METHODS = ("__len__", "__getitem__", "__iter__", "__contains__", "__call__")
@@ -20,23 +17,19 @@ _SPECIAL_METHODS = ("__len__", "__getitem__", "__iter__", "__contains__", "__cal
 
 def describe_commands():
     """By command, such as "orbplay trace convert": its arguments in order, and its flags."""
-    from player.cli import main
+    from player.cli import command_line
 
-    with mock.patch.object(typer.Typer, "__call__", autospec=True) as call:
-        main(["--help"])
-    return dict(_commands("orbplay", typer.main.get_command(call.call_args.args[0])))
+    return dict(_commands("orbplay", command_line()))
 
 
 def _commands(name, command):
     inputs, arguments = {}, 0
     for each in command.params:
-        kind = getattr(each, "type_descriptor", None) or each.type  # The latter in older Typer.
-        kind_choices = getattr(kind, "choices", None) or ()
         facts = {
             "required": each.required,
             "takes_value": not (getattr(each, "is_flag", False) or getattr(each, "count", False)),
             "repeats": bool(each.multiple or each.nargs == -1),
-            "choices": [str(getattr(one, "value", one)) for one in kind_choices],
+            "choices": list(getattr(each.type, "choices", ())),
         }
         if each.param_type_name == "argument":
             arguments += 1

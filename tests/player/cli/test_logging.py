@@ -15,10 +15,7 @@ def failing(monkeypatch):
     """Replaces what `info` does."""
 
     def install(work):
-        def command(source: str):
-            work(source)
-
-        monkeypatch.setattr("player.cli.info.command", command)
+        monkeypatch.setattr("player.cli.info.command.callback", lambda source, **_: work(source))
 
     return install
 
