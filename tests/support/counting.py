@@ -3,6 +3,7 @@
 import time
 from queue import SimpleQueue
 
+import av
 import numpy as np
 
 from adaptation import Chunk, sphere
@@ -14,6 +15,22 @@ from tests.support.media import write_video
 
 RATE, COUNT, BITS = 20, 60, 8
 HEAD = sphere.LOOKING_AHEAD
+
+
+class FakeDevice:
+    """Decodes to NV12, as a graphics card does, and fails for good after so many packets."""
+
+    is_hwaccel = True
+
+    def __init__(self, parameters, packets):
+        self._software, self.packets_left = parameters.context(), packets
+        self.name, self.flush_buffers = self._software.name, self._software.flush_buffers
+
+    def decode(self, packet):
+        self.packets_left -= 1
+        if self.packets_left < 0:
+            raise av.ExternalError(1, "device lost")
+        return [frame.reformat(format="nv12") for frame in self._software.decode(packet)]
 
 
 def write_counting(path, count=COUNT, keyint=RATE, **settings):

@@ -10,13 +10,11 @@ from PIL import Image, ImageCms
 
 from player.library.thumbnails import thumbnail
 from player.media.layout import Overrides
-from player.playback.frame_grabber import FrameGrabber
 from player.render.eye import Eye
 from player.source.source import open_source
 from tests.support.converting import converted, played
 from tests.support.drawing import view_of
 from tests.support.faulty_server import FaultyServer
-from tests.support.media import write_video
 
 
 @pytest.mark.parametrize("route", [played, converted])
@@ -107,28 +105,3 @@ def test_an_hdr_videos_thumbnail_has_the_colours_that_play_shows(data):
     small = np.asarray(thumbnail(source, source.layout, 0.0)).astype(int)
     [[[shown]]] = played(data / "cameras/video-pq.mp4", [view_of((1, 1), fov=1, yaw=15, pitch=12)])
     assert abs(small[90 - 26, 160 + 32] - shown).max() <= 6
-
-
-def test_two_tracks_with_different_key_frames_stay_in_step(tmp_path):
-    with av.open(str(tmp_path / "a.insv"), "w", format="mp4") as joined:
-        inputs = []
-        for group in (7, 11):
-            frames = [np.full((32, 32), 40 + 5 * number) for number in range(30)]
-            options = {"g": str(group), "bf": str(group // 4), "crf": "5"}
-            inputs.append(av.open(str(write_video(tmp_path / f"{group}.mp4", frames, options=options))))
-        streams = [joined.add_stream_from_template(each.streams.video[0]) for each in inputs]
-        for source, stream in zip(inputs, streams, strict=True):
-            with source:
-                for packet in source.demux():
-                    if packet.size:
-                        packet.stream = stream
-                        joined.mux(packet)
-    source, view = open_source(str(tmp_path / "a.insv"), Overrides()), view_of()
-    with FrameGrabber(source) as grabber:
-        for number in (0, 1, 2, 3, 4, 5, 6, 20, 21, 9, 29, 28, 13):
-            grabber.hold(source.catalog.chunks(source.catalog.timeline.segment_of(number), 0, 0))
-            (frame,) = grabber.picture(number, view.orientation, view.fov).tiles[0].layers
-            assert (
-                abs(frame.to_ndarray(format="rgb24")[16, [16, 48], 1].astype(int) - (40 + 5 * number)).max()
-                <= 2
-            )

@@ -15,7 +15,16 @@ from player.decode.untiled.sample_reader import SampleReader
 from player.media.layout import Overrides
 from player.source.source import open_source
 from tests.support.catalogs import FOV
-from tests.support.counting import COUNT, HEAD, RATE, held_whole, number_in, numbers, write_counting
+from tests.support.counting import (
+    COUNT,
+    HEAD,
+    RATE,
+    FakeDevice,
+    held_whole,
+    number_in,
+    numbers,
+    write_counting,
+)
 from tests.support.display import eventually
 
 
@@ -27,22 +36,6 @@ def test_hwdec_with_no_hardware_falls_back_to_software_and_says_so(counting, mon
     monkeypatch.setattr(video_codec, "hwdevices_available", lambda: ["drm"])
     assert numbers(opened(counting, hwdec=True), range(COUNT)) == list(range(COUNT))
     assert caplog.text.count("Decoding in software") == 1
-
-
-class FakeDevice:
-    """Decodes to NV12, as a graphics card does, and fails for good after so many packets."""
-
-    is_hwaccel = True
-
-    def __init__(self, parameters, packets):
-        self._software, self._packets_left = parameters.context(), packets
-        self.name, self.flush_buffers = self._software.name, self._software.flush_buffers
-
-    def decode(self, packet):
-        self._packets_left -= 1
-        if self._packets_left < 0:
-            raise av.ExternalError(1, "device lost")
-        return [frame.reformat(format="nv12") for frame in self._software.decode(packet)]
 
 
 @pytest.mark.parametrize(
