@@ -39,6 +39,8 @@ class ItemLoader:
             if isinstance(source, ProgressiveSource):
                 # A plain file has one level and no tiles: there is too little to plan to be worth a process.
                 settings = replace(settings, plan_apart=False)
+            # Opening a plain file decodes a frame, which leaves 200 MB of freed memory behind at 8K.
+            self._worker.submit(allocator.trim)
             starting = self._worker.submit(Session, source, settings, tracking.head, tracking.fov)
             self._starting = opening, starting
         starting = self._starting[1]

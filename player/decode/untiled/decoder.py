@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 # Frames decoded ahead ride out a slow one: as many as fit in so many pixels, within these bounds.
 _AHEAD_PX, _AHEAD_RANGE = 40_000_000, (2, 12)
-# A pause or a step back lands just behind the frame on show, and should not cost a group of pictures.
+# A pause or a step back lands up to so many frames behind the target. It should not cost a seek.
 _BEHIND = 2
 # A longer step forward is a seek: the frames on the way to it are not to be seen.
 _SEEK_FRAMES = 15
@@ -149,7 +149,7 @@ class UntiledDecoder:
         due = sum(each.number <= target for each in frames)
         # Until the time of a video's first frame, that frame is shown.
         shown = frames[max(0, due - 1)] if frames else None
-        del frames[: max(0, due - 1 - _BEHIND)]
+        del frames[: max(0, sum(each.number <= target - _BEHIND for each in frames) - 1)]
         if self._exact:
             number = target
         elif shown and shown.number >= self._show_from:
