@@ -7,13 +7,13 @@ from typing import Any
 import click
 
 from adaptation.errors import UsageError
+from player import allocator
 from player.cli import options
 from player.cli.declaring import choice, option, switch
 from player.devices.headset.choice import HeadsetChoice
 from player.engine.delivery_mode import server_driven_of
 from player.engine.strategy_loader import choice_of
 from player.outputs import refuse_overwriting
-from player.playback.speed import checked_speed
 from player.render.eye import checked_fov
 from player.viewer.settings import WatchSettings
 
@@ -74,13 +74,16 @@ def command(
         **others,
     )
     _check(chosen, sources)
+    allocator.share_one_heap()
     watch([] if chosen.folder else sources, chosen)
 
 
 def _check(chosen: WatchSettings, sources: tuple[str, ...]) -> None:
+    from player.playback.delivery import delivery_mode
+
     refuse_overwriting([chosen.trace, chosen.gaze_trace], sources)
     checked_fov(chosen.fov_deg)
-    checked_speed(chosen.speed, server_driven=chosen.strategy.server_driven is not None)
+    delivery_mode(chosen.strategy).check_speed(chosen.speed)
     if not 0 <= chosen.start_s < math.inf:
         raise UsageError(f"--start {chosen.start_s:g} is not a time in a video", "Give seconds from 0 up")
     if chosen.overrides.audio_file and (chosen.folder or len(sources) != 1):

@@ -5,16 +5,18 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Protocol
 
+from adaptation.errors import UsageError
 from adaptation.strategy import Plan, Situation
 from player.decode.picture import Decoder, DecoderEvents
 from player.decode.tiled.decoder import TileDecoder
 from player.engine.engine import Engine
 from player.engine.segment_cache import SegmentCache
-from player.engine.strategy_loader import Planner
+from player.engine.strategy_loader import Planner, StrategyChoice
 from player.engine.strategy_process import StrategyProcess
 from player.network.transport import Clock, Delivery
 from player.package.quality_index import without_waiting
 from player.playback.settings import SessionSettings
+from player.playback.speed import check_speed
 from player.push.delivery import Push
 from player.push.engine import PushedEngine
 from player.source.source import Source, UntiledStream
@@ -35,18 +37,29 @@ class DriverServices:
 
 
 class DeliveryMode(Protocol):
-    """Builds the parts of a session that depend on who runs the strategy."""
+    """All of a session that depends on who runs the strategy."""
+
+    needs_server: bool
+    """Even a source on this machine has to come through a server."""
+
+    def check_speed(self, speed: float) -> None:
+        """Raises UsageError if playback cannot go at this speed."""
 
     def engine(self, source: Source, settings: SessionSettings, driver: DriverServices) -> Engine: ...
 
     def decoder(self, source: Source, cache: SegmentCache, events: DecoderEvents) -> Decoder: ...
 
 
-def delivery_mode(settings: SessionSettings) -> DeliveryMode:
-    return _Pushed() if settings.strategy.server_driven else _Pulled()
+def delivery_mode(choice: StrategyChoice) -> DeliveryMode:
+    return _Pushed() if choice.server_driven else _Pulled()
 
 
 class _Pulled:
+    needs_server = False
+
+    def check_speed(self, speed: float) -> None:
+        check_speed(speed)
+
     def engine(self, source: Source, settings: SessionSettings, driver: DriverServices) -> Engine:
         catalog = without_waiting(source.catalog)
         # Built in this process in any case, so that a bad choice is refused at once.
@@ -61,6 +74,16 @@ class _Pulled:
 
 
 class _Pushed:
+    needs_server = True
+
+    def check_speed(self, speed: float) -> None:
+        check_speed(speed)
+        if speed != 1:
+            raise UsageError(
+                "Server-driven delivery sends frames at normal speed only",
+                "Leave out --server-driven to change it",
+            )
+
     def engine(self, source: Source, settings: SessionSettings, driver: DriverServices) -> Engine:
         # Importing aiohttp is slow, and other sessions do not need it.
         from player.push.client import PushClient, SessionHooks

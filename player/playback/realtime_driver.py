@@ -52,7 +52,7 @@ class RealtimeDriver:
         self._inbox: SimpleQueue[_Message] = SimpleQueue()
         self._thread: threading.Thread | None = None
         self._closing = False
-        mode = delivery_mode(settings)
+        mode = delivery_mode(settings.strategy)
         with ExitStack() as resources:
             resources.enter_context(fine_timers())
             services = DriverServices(self.clock_s, self.post, self._store, self._fail, resources)

@@ -13,9 +13,9 @@ from player.engine.status import Status
 from player.manifest.model import AudioTrack
 from player.media.track_kind import TrackKind
 from player.network.transport import Clock
+from player.playback.delivery import delivery_mode
 from player.playback.realtime_driver import RealtimeDriver
 from player.playback.settings import SessionSettings
-from player.playback.speed import checked_speed
 from player.source.source import Source
 
 __all__ = ["Session", "SessionSettings"]
@@ -54,7 +54,7 @@ class Session:
         self.tile_prepare_s = self._driver.tile_prepare_s
         """From request to picture, for each late tile; kept only with a journal."""
         self.audio = PlayingAudio(source.audio, 0)
-        self._server_driven = settings.strategy.server_driven is not None
+        self._mode = delivery_mode(settings.strategy)
         self._returned_frame: int | None = None
         self._last_target = (-1, 0)
         """The count of seeks at the last look, and its frame."""
@@ -179,7 +179,7 @@ class Session:
 
     def set_rate(self, rate: float) -> None:
         """Play so many media seconds in each second. Raises if this session cannot."""
-        checked_speed(rate, server_driven=self._server_driven)
+        self._mode.check_speed(rate)
         self._driver.post(lambda: self._driver.engine.set_rate(rate))
 
     def switch_audio(self, index: int) -> None:

@@ -6,12 +6,6 @@ SPEEDS = (0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0)
 """The steps for a menu. Any speed between the first and the last will do."""
 
 
-def checked_speed(speed: float, *, server_driven: bool) -> float:
+def check_speed(speed: float) -> None:
     if not SPEEDS[0] <= speed <= SPEEDS[-1]:
         raise UsageError(f"A speed of {speed:g} is out of range", f"Give {SPEEDS[0]:g} to {SPEEDS[-1]:g}")
-    if server_driven and speed != 1:
-        raise UsageError(
-            "Server-driven delivery sends frames at normal speed only",
-            "Leave out --server-driven to change it",
-        )
-    return speed

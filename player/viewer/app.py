@@ -12,6 +12,7 @@ from adaptation.errors import OrbplayError
 from player.devices.glfw_import import import_glfw
 from player.devices.headset.choice import choose_window_system, open_headset
 from player.devices.screen_saver import ScreenSaverInhibitor
+from player.playback.delivery import delivery_mode
 from player.source.source import Source, open_source
 from player.viewer.local_servers import LocalServers
 from player.viewer.playlist import Playlist
@@ -33,14 +34,14 @@ def watch(sources: Sequence[str], settings: WatchSettings) -> None:
     With no sources it shows the library.
     """
     settings.strategy.parameters()
-    servers = LocalServers()
+    servers, needs_server = LocalServers(), delivery_mode(settings.strategy).needs_server
     playlist: Playlist | None = None
 
     def in_use() -> list[str]:
         return [item.source for item in (playlist.playing, playlist.current) if item] if playlist else []
 
     def opener(source: str, repeats: bool) -> Source:
-        address = servers.address_of(source, in_use) if settings.strategy.server_driven else source
+        address = servers.address_of(source, in_use) if needs_server else source
         return open_source(address, settings.overrides, loop=repeats, hwdec=settings.hwdec)
 
     with WarningCollector() as warnings, closing(servers):

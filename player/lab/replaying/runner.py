@@ -27,6 +27,7 @@ from player.logs import NOTICE
 from player.media.layout import Overrides
 from player.network.link import LinkShape
 from player.package.table_files import is_size_table
+from player.playback.delivery import delivery_mode
 from player.playback.frame_grabber import FrameGrabber
 from player.render.eye import checked_fov
 from player.server.loopback import served
@@ -61,7 +62,7 @@ class ReplaySettings:
     cache: CacheSettings | None = None
 
     def __post_init__(self) -> None:
-        if self.cache and (self.realtime or self.strategy.server_driven):
+        if self.cache and (self.realtime or self.needs_server):
             raise UsageError(
                 "The model of an edge cache is for virtual time, and for tiles that the client asks for",
                 "Leave out --realtime and --server-driven, or set http_proxy to a real cache",
@@ -71,6 +72,10 @@ class ReplaySettings:
         if min(self.size_px) < 1:
             raise UsageError("A view cannot be {}x{} pixels".format(*self.size_px), "Give sides above 0")
         checked_fov(self.fov_deg)
+
+    @property
+    def needs_server(self) -> bool:
+        return delivery_mode(self.strategy).needs_server
 
     def viewer(self, source: Source, head: HeadTrace) -> RecordedViewer:
         """A viewer whose trace ends before `duration_s` holds the last pose."""
@@ -85,15 +90,14 @@ def opened(source: str, overrides: Overrides, settings: ReplaySettings, *, loop:
     """For real time on a shaped link, a local source is served over HTTP on loopback."""
     with ExitStack() as parts:
         if settings.realtime and not is_size_table(source):
-            server_driven = settings.strategy.server_driven is not None
-            source = parts.enter_context(served(source, settings.link, server_driven=server_driven))
+            source = parts.enter_context(served(source, settings.link, server_driven=settings.needs_server))
         yield open_lab_source(source, overrides, loop=loop)
 
 
 def run_replay(
     source: Source, head: HeadTrace, settings: ReplaySettings, reference: "Reference | None" = None
 ) -> Run:
-    needs_video = settings.realtime or settings.render or settings.record or settings.strategy.server_driven
+    needs_video = settings.realtime or settings.render or settings.record or settings.needs_server
     if needs_video and isinstance(source, TableSource):
         raise no_pictures(source.name)
     viewer = settings.viewer(source, head)

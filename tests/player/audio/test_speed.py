@@ -3,8 +3,10 @@ import pytest
 
 from adaptation.errors import UsageError
 from player.audio.time_stretch import TimeStretcher
+from player.engine.delivery_mode import server_driven_of
+from player.engine.strategy_loader import choice_of
 from player.media.layout import Overrides
-from player.playback.speed import checked_speed
+from player.playback.delivery import delivery_mode
 from player.source.source import open_source
 from tests.support.beeps import SAMPLE_RATE, write_flash_and_beep
 from tests.support.listening import Listening
@@ -53,4 +55,4 @@ def test_sound_stays_in_step_through_a_change_of_speed(tmp_path, rates):
 )
 def test_a_speed_that_cannot_be_played_is_refused(speed, server_driven):
     with pytest.raises(UsageError):
-        checked_speed(speed, server_driven=server_driven)
+        delivery_mode(choice_of(None, {}, server_driven_of(server_driven, None))).check_speed(speed)
