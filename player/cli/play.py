@@ -75,7 +75,7 @@ def command(
     )
     _check(chosen, sources)
     allocator.share_one_heap()
-    watch([] if chosen.folder else sources, chosen)
+    watch([] if chosen.folder else list(sources), chosen)
 
 
 def _check(chosen: WatchSettings, sources: tuple[str, ...]) -> None:
