@@ -2,6 +2,8 @@
 
 import os
 import sys
+import time
+import traceback
 from importlib import import_module
 
 import psutil
@@ -42,16 +44,27 @@ def main(names: list[str]) -> int:
     # As the command line does, and before numpy is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ["ORBPLAY_MEMORY"] = "off"
-    for name in names or _SPEED + _LAB:
-        print(f"\n{name}", flush=True)
-        before = psutil.cpu_times()
+    failed = [name for name in names or _SPEED + _LAB if not _run(name)]
+    if failed:
+        print(f"These failed: {', '.join(failed)}.", file=sys.stderr)
+    return int(bool(failed))
+
+
+def _run(name: str) -> bool:
+    """False if it failed. The others take hours, and should not be lost for that."""
+    print(f"\n{name}", flush=True)
+    before, began_s = psutil.cpu_times(), time.monotonic()
+    try:
         for figure in import_module(f"benchmarks.{name}").measure():
             print(f"  {figure}", flush=True)
-        after = psutil.cpu_times()
-        stolen_s = getattr(after, "steal", 0) - getattr(before, "steal", 0)
-        if stolen_s > 0:
-            print(f"  The virtual machine's host withheld {stolen_s / (sum(after) - sum(before)):.1%}.")
-    return 0
+    except Exception:
+        traceback.print_exc()
+        return False
+    after = psutil.cpu_times()
+    stolen = (getattr(after, "steal", 0) - getattr(before, "steal", 0)) / (sum(after) - sum(before))
+    withheld = f", and the virtual machine's host withheld {stolen:.1%}" if stolen > 0 else ""
+    print(f"  It took {time.monotonic() - began_s:.0f} s{withheld}.", flush=True)
+    return True
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
-"""`prepare` against Debian's ffmpeg making the same tiles, and against itself on ten times the length."""
+"""`prepare` against Debian's ffmpeg making the same streams, and against itself on ten times the length."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -8,7 +9,7 @@ from benchmarks import clips
 from benchmarks.figures import Figure
 from benchmarks.processes import FFMPEG, ORBPLAY, Cost, run
 from player.media.probe import probe
-from player.prepare.encoding import encoder_options
+from player.prepare.encoding import Encoding, encoder_options
 from player.prepare.plan import EncodingPlan, plan_package
 from player.prepare.settings import Settings
 
@@ -22,15 +23,19 @@ def _prepare(video: Path, *flags: str) -> Cost:
     return run(*ORBPLAY, "prepare", video, video.with_suffix(""), "--group", "0", *flags)
 
 
-def _ffmpeg(video: Path, plan: EncodingPlan, tiles: Sequence[int]) -> Cost:
-    """Only the tiles: no backdrop, index or manifest. FFmpeg chooses its own threads."""
-    filters = [f"[0:v]split={len(tiles)}" + "".join(f"[whole{tile}]" for tile in tiles)]
-    outputs: list[object] = []
+def _ffmpeg(video: Path, plan: EncodingPlan, tiles: Sequence[int], *, backdrop: bool = False) -> Cost:
+    """No index or manifest. FFmpeg chooses its own threads."""
+    ladders: list[tuple[str, list[Encoding]]] = []
     for tile in tiles:
-        box, ladder = plan.boxes[tile], plan.tiles[tile]
-        labels = [f"[tile{tile}_{level}]" for level in range(len(ladder))]
-        crop = f"crop={box.width}:{box.height}:{box.left}:{box.top}"
-        filters.append(f"[whole{tile}]{crop},split={len(ladder)}{''.join(labels)}")
+        box = plan.boxes[tile]
+        ladders.append((f"crop={box.width}:{box.height}:{box.left}:{box.top}", list(plan.tiles[tile])))
+    for size, levels in groupby(plan.backdrop if backdrop else (), lambda each: (each.width, each.height)):
+        ladders.append(("scale={}:{}".format(*size), list(levels)))
+    filters = [f"[0:v]split={len(ladders)}" + "".join(f"[whole{part}]" for part in range(len(ladders)))]
+    outputs: list[object] = []
+    for part, (cut, ladder) in enumerate(ladders):
+        labels = [f"[part{part}_{level}]" for level in range(len(ladder))]
+        filters.append(f"[whole{part}]{cut},split={len(ladder)}{''.join(labels)}")
         for label, encoding in zip(labels, ladder, strict=True):
             encoder, options = encoder_options(encoding)
             options["x264-params"] += f":keyint={plan.frames_per_segment}"
@@ -45,7 +50,8 @@ def _against_ffmpeg(folder: Path) -> list[Figure]:
     run(*FFMPEG, "-i", clips.footage(), "-t", _CLIP_S, "-c", "copy", video)
     plan = plan_package(probe(str(video)), Settings())
     tiles = range(len(plan.tiles))
-    ours, one_command = _prepare(video), _ffmpeg(video, plan, tiles)
+    ours, one_command = _prepare(video), _ffmpeg(video, plan, tiles, backdrop=True)
+    tiles_alone = _ffmpeg(video, plan, tiles)
     some = tiles[::_RECIPE_STRIDE]
     recipe_s = sum(_ffmpeg(video, plan, [tile]).wall_s for tile in some) * len(tiles) / len(some)
     return [
@@ -55,6 +61,12 @@ def _against_ffmpeg(folder: Path) -> list[Figure]:
             "×",
             target=0.83,
             detail=f"prepare {ours}; ffmpeg {one_command}",
+        ),
+        Figure(
+            "prepare at 4K, wall time against one ffmpeg command for the tiles alone",
+            ours.wall_s / tiles_alone.wall_s,
+            "×",
+            detail=f"ffmpeg {tiles_alone}",
         ),
         Figure(
             "prepare at 4K, wall time against one ffmpeg a tile",
