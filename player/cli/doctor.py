@@ -1,4 +1,4 @@
-"""`orbplay doctor`."""
+"""`orbplay doctor`"""
 
 import click
 

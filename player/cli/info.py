@@ -1,4 +1,4 @@
-"""orbplay info: what a source is, and whether it plays."""
+"""`orbplay info`"""
 
 import json
 from collections.abc import Iterator, Sequence

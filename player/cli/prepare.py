@@ -1,4 +1,4 @@
-"""`orbplay prepare`."""
+"""`orbplay prepare`"""
 
 import logging
 import signal

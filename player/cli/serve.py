@@ -1,4 +1,4 @@
-"""`orbplay serve`."""
+"""`orbplay serve`"""
 
 import logging
 import signal

@@ -1,5 +1,7 @@
-"""The synthetic viewer of Yuan et al., "Spatial and Temporal Consistency-aware Dynamic Adaptive Streaming
-for 360-degree Videos" (2019).
+"""A synthetic viewer, who takes normally distributed views.
+
+It is from Yuan et al., "Spatial and Temporal Consistency-aware Dynamic Adaptive Streaming for 360-degree
+Videos" (2019).
 
 At the start of each segment the viewer takes one of 20 views, whose number is normally distributed. In a
 share of the segments the view also switches suddenly. The text says of the views only that they suit 6x4
