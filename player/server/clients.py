@@ -26,6 +26,8 @@ class Clients:
     def __init__(self) -> None:
         self._clients: dict[RequestHandler, _Client] = {}
         self._most = _connections_allowed()
+        self.most_at_once = max(1, self._most // 10)
+        """How many may be set up side by side. One that is being set up cannot be dropped to make room."""
 
     def admit(self, connection: RequestHandler) -> RequestHandler:
         if len(self._clients) >= self._most:

@@ -110,17 +110,35 @@ class _Origin:
             await server.shutdown(0.1)
 
     async def _accept(self, listener: socket.socket, server: web.Server) -> None:
-        """Not `create_server`: on Windows it stops listening for good if a client resets while connecting."""
+        """Not `create_server`: on Windows it stops listening for good if a client resets while connecting.
+
+        Connections are set up side by side. Each takes several turns of the event loop, and the turns of a
+        busy server are long, so one by one the last of a crowd would wait many seconds.
+        """
         loop = asyncio.get_running_loop()
         listener.setblocking(False)
-        while True:
+        places = asyncio.Semaphore(self._clients.most_at_once)
+
+        async def set_up(connection: socket.socket) -> None:
             try:
-                connection, _ = await loop.sock_accept(listener)
                 await loop.connect_accepted_socket(lambda: self._clients.admit(server()), connection)
             except OSError as error:
-                log.info("A connection could not be accepted: %s", error)
-                # If file descriptors have run out, the next attempt would fail at once too.
-                await asyncio.sleep(_ACCEPT_PAUSE_S)
+                log.info("A connection could not be set up: %s", error)
+                connection.close()
+            finally:
+                places.release()
+
+        async with asyncio.TaskGroup() as setting_up:
+            while True:
+                try:
+                    connection, _ = await loop.sock_accept(listener)
+                except OSError as error:
+                    log.info("A connection could not be accepted: %s", error)
+                    # If file descriptors have run out, the next attempt would fail at once too.
+                    await asyncio.sleep(_ACCEPT_PAUSE_S)
+                else:
+                    await places.acquire()
+                    setting_up.create_task(set_up(connection))
 
     async def _handle(self, request: web.BaseRequest) -> web.StreamResponse:
         with self._clients.answering(request.protocol) as new_connection:

@@ -5,12 +5,15 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from urllib.parse import urlsplit
 
 import pytest
 
 from player.network.link import LinkShape
+from player.server.clients import Clients
+from player.server.folder import Folder
 from player.server.origin import serving
 from player.traces.network import NetworkTrace
 
@@ -156,6 +159,27 @@ def test_idle_clients_make_way_for_a_viewer(folder, monkeypatch):
         assert is_hung_up_on(idle[0])
     for raw in idle:
         raw.close()
+
+
+@pytest.mark.posix
+def test_a_crowd_that_arrived_while_it_was_busy_is_let_in_together(folder, monkeypatch):
+    busy, crowd_waits, admitted, admitted_by_each_answer = threading.Event(), threading.Event(), [], []
+    admit = Clients.admit
+    monkeypatch.setattr(Clients, "admit", lambda *both: admitted.append(both) or admit(*both))
+
+    def hold_the_server_up(path):
+        admitted_by_each_answer.append(len(admitted))
+        busy.set()
+        return crowd_waits.wait(20)
+
+    with serving(Folder(folder, only=hold_the_server_up)) as url:
+        connections = [connect(url) for _ in range(41)]
+        for connection in connections:
+            connection.request("HEAD", "/1.m4s")
+            assert busy.wait(20)
+        crowd_waits.set()
+        assert [connection.getresponse().status for connection in connections] == [200] * 41
+    assert admitted_by_each_answer == [1] + [41] * 40
 
 
 def test_connections_together_are_no_faster_than_the_link(folder):
