@@ -188,7 +188,7 @@ def _appearance(
     power = -1 if orientation.transposed else 1
     stored_aspect = frame.width / frame.height
 
-    def grey() -> Floats:
+    def grey(seen: Appearance) -> Floats:
         first = clues.grey_copy(frame, orientation)
         # A 2:1 frame is nearly always a sphere, and not worth delaying the start for.
         needed = not seen.is_shaped(2) or (clues.is_blank(first) and local_path(url))
@@ -200,8 +200,7 @@ def _appearance(
             return first if clues.is_blank(later) else later
         return first
 
-    seen = Appearance(stored_aspect**power, (stored_aspect * pixel_aspect) ** power, still, grey)
-    return seen
+    return Appearance(stored_aspect**power, (stored_aspect * pixel_aspect) ** power, still, grey)
 
 
 def _fraction(ratio: Fraction | None) -> Fraction | None:

@@ -18,12 +18,15 @@ _EYE_ASPECTS = {Stereo.MONO: 1.0, Stereo.LEFT_RIGHT: 0.5, Stereo.TOP_BOTTOM: 2.0
 class Appearance:
     """An upright frame's shape, and a grey copy of it, which is made only if a guess needs it."""
 
-    def __init__(self, stored_aspect: float, aspect: float, still: bool, grey: Callable[[], Floats]) -> None:
+    def __init__(
+        self, stored_aspect: float, aspect: float, still: bool, grey: Callable[["Appearance"], Floats]
+    ) -> None:
+        """`grey` is handed this object. If it held one itself, the cycle would keep a decoder alive."""
         self._stored_aspect, self.aspect, self.still, self._grey = stored_aspect, aspect, still, grey
 
     @cached_property
     def grey(self) -> Floats:
-        return self._grey()
+        return self._grey(self)
 
     def is_shaped(self, aspect: float, stereo: Stereo = Stereo.MONO) -> bool:
         """Whether one eye has this aspect, as stored or as displayed."""

@@ -199,7 +199,7 @@ class Feed:
 
     def _described(self, container: InputContainer, video: av.VideoStream, frame: av.VideoFrame) -> MediaInfo:
         overrides, aspect, sound = self._settings.overrides, frame.width / frame.height, None
-        seen = Appearance(aspect, aspect, False, lambda: clues.grey_copy(frame, Orientation()))
+        seen = Appearance(aspect, aspect, False, lambda _: clues.grey_copy(frame, Orientation()))
         if audio := next((each for each in container.streams.audio if each.codec_context), None):
             order = usual_order(audio.channels) if overrides.ambisonic else ()
             sound = SoundInfo(

@@ -1,4 +1,4 @@
-"""A playlist opens one session after another, so `close` cannot leave memory to the garbage collector."""
+"""A playlist opens one session after another, and cannot leave memory to the garbage collector."""
 
 import gc
 import threading
@@ -25,15 +25,15 @@ def heavy_objects():
 
 
 @pytest.mark.parametrize("kind", ["tiled", "plain"])
-def test_closing_frees_frames_codecs_and_chunks_with_the_collector_off(kind, request, tmp_path):
+def test_no_frame_codec_or_chunk_outlives_a_source_with_the_collector_off(kind, request, tmp_path):
     path = (
         request.getfixturevalue("numbered_package") if kind == "tiled" else write_counting(tmp_path / "a.mp4")
     )
-    source = open_source(str(path), Overrides())
     gc.collect()
     gc.disable()
     try:
         before, threads, deadline = heavy_objects(), set(threading.enumerate()), time.monotonic() + 60
+        source = open_source(str(path), Overrides())
         with Session(source, SessionSettings(start_paused=True), sphere.LOOKING_AHEAD, FOV) as session:
             while session.look(sphere.LOOKING_AHEAD, FOV) is None:
                 assert time.monotonic() < deadline
