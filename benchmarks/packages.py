@@ -63,6 +63,7 @@ def _plain(clip: Path) -> Path:
     """An ordinary MP4 with the settings of the top level, and a key frame as seldom as in a long group."""
     video = FOLDER / f"{clip.stem}_plain_360.mp4"
     if not video.exists():
+        FOLDER.mkdir(parents=True, exist_ok=True)
         options = ("-c:v", "libx264", "-preset", QUICK.preset, "-crf", _TOP_CRF, "-g", 120)
         run(*FFMPEG, "-i", clip, *options, unfinished := video.with_suffix(".unfinished.mp4"))
         unfinished.rename(video)
