@@ -107,7 +107,8 @@ class Plan:
     """Transfers to break off. Each costs a round trip, for the new connection."""
     review_in_s: float = 0.1
     """Ask again after this long at the latest. The engine also asks when the last wanted chunk has come,
-    after a seek, when playback stops for want of data and when it gives up on a chunk."""
+    after a seek or a jump of the view, when playback stops for want of data and when it gives up on a
+    chunk."""
     max_transfers: int | None = None
     """At most this many at once, if that is fewer than the engine's connections."""
     start_buffer_s: float = 0.0

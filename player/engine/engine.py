@@ -269,6 +269,10 @@ class Engine:
         self.playhead.set_rate(rate)
         self._review_s = self._now_s
 
+    def view_jumped(self) -> None:
+        """The strategy is asked again now, as the viewer would otherwise wait for its next review."""
+        self._review_s = self._now_s
+
     def switch_track(self, kind: TrackKind, track: Timeline, number: int) -> None:
         """Fetch another track of a kind from here on. The video's buffer is kept."""
         self._tracks[kind] = track

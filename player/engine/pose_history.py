@@ -1,8 +1,10 @@
 """The viewer's recent poses, written by the render loop and read by the driver's thread."""
 
+import math
 from collections import deque
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adaptation.sphere import Floats
 from adaptation.view import FieldOfView
@@ -10,6 +12,13 @@ from player.engine.engine import Observations
 
 POSE_HISTORY_S = 3.0
 _FASTEST_DISPLAY_HZ = 240
+# Further than a neck turns in a frame: a flick of the mouse, or recentring.
+_JUMP_RAD = math.radians(30)
+
+
+def is_jump(before: Floats, after: Floats) -> NDArray[np.bool_]:
+    """Whether the view moved so far from one pose to the next that no plan can have foreseen it."""
+    return np.asarray(np.abs(np.vecdot(before, after)) < math.cos(_JUMP_RAD / 2))
 
 
 class PoseHistory:

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 from adaptation.sphere import Floats
 from adaptation.view import FieldOfView
 from player.decode.picture import Picture
-from player.engine.pose_history import PoseHistory
+from player.engine.pose_history import PoseHistory, is_jump
 from player.engine.position import PlaybackState, Position
 from player.engine.status import Status
 from player.manifest.model import AudioTrack
@@ -99,8 +99,11 @@ class Session:
         """
         if self._driver.failure:
             raise self._driver.failure
+        last_head = self._poses.pose
         self._poses.add(self.clock_s(), head)
         self._poses.fov, self._poses.eye_gaze = fov, eye_gaze
+        if is_jump(last_head, head):
+            self._driver.post(self._driver.engine.view_jumped)
         position = self.position
         frame = self.frame_due(in_s)
         decoder = self._driver.decoder

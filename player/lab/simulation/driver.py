@@ -1,6 +1,7 @@
 """Drives the engine with a virtual clock, a model of the link and a recorded viewer."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Protocol
@@ -16,7 +17,7 @@ from player.engine.engine import Engine, EngineSettings, Observations
 from player.engine.journal import Journal, PlayedSpan, Shown
 from player.engine.playback_log import PlaybackLog
 from player.engine.playhead import Playhead
-from player.engine.pose_history import POSE_HISTORY_S
+from player.engine.pose_history import POSE_HISTORY_S, is_jump
 from player.engine.position import PlaybackState
 from player.network.link import CongestionWindow, Link, LinkShape
 from player.network.transport import Delivery
@@ -134,6 +135,20 @@ class RecordedHead:
         self.poses = viewer.head.at(np.arange(math.ceil(viewer.duration_s * fps) + 1) / fps)
         self._clock_s: Floats = np.zeros(1)
         self._frames: Ints = np.zeros(1, dtype=np.int64)
+        jumps = 1 + np.flatnonzero(is_jump(self.poses[:-1], self.poses[1:]))
+        self._jump_frames: deque[int] = deque(jumps.tolist())
+
+    def next_jump_s(self, clock_s: float, playhead: Playhead) -> float:
+        """The clock time at which the view next jumps, if playback goes on."""
+        if not (self._jump_frames and playhead.moving):
+            return math.inf
+        return clock_s + (self._jump_frames[0] / self._fps - playhead.media_s) / playhead.rate
+
+    def jumped(self, playhead: Playhead) -> bool:
+        """True once for each jump that the playhead has reached."""
+        if reached := bool(self._jump_frames) and playhead.media_s >= self._jump_frames[0] / self._fps - 1e-9:
+            self._jump_frames.popleft()
+        return reached
 
     def observations(self, clock_s: float, frame: int, playhead: Playhead) -> Observations:
         frames = np.arange(self._frames[-1] + 1, frame + 1)
@@ -167,6 +182,8 @@ def drive(engine: Engine, timeline: Timeline, viewer: RecordedViewer, transport:
     playhead = engine.playhead
     head = RecordedHead(viewer, timeline.fps)
     while playhead.state is not PlaybackState.ENDED:
+        if head.jumped(playhead):
+            engine.view_jumped()
         if engine.plan_due:
             frame = timeline.frame_at(playhead.media_s)
             observations = head.observations(transport.now_s, frame, playhead)
@@ -176,7 +193,7 @@ def drive(engine: Engine, timeline: Timeline, viewer: RecordedViewer, transport:
             transport.cancel(chunk)
         for chunk in actions.start:
             transport.start(chunk)
-        wake_s = engine.wake_s
+        wake_s = min(engine.wake_s, head.next_jump_s(transport.now_s, playhead))
         deliveries = transport.wait(wake_s)
         while len(deliveries) == 1 and transport.now_s < wake_s:
             if (started := engine.relay(transport.now_s, deliveries[0])) is None:

@@ -162,6 +162,17 @@ def test_the_strategy_is_told_the_pose():
     assert player.situations[-1].pose == pytest.approx(player.pose)
 
 
+@pytest.mark.parametrize(("yaw_deg", "plans"), [(20, 0), (90, 1)])
+def test_a_jump_of_the_view_does_not_wait_for_the_next_review(yaw_deg, plans):
+    player = Player()
+    player.run(0.5)
+    player.session.poll()
+    player.situations.clear()
+    player.session.look(sphere.orientation(np.radians(yaw_deg)), FOV)
+    player.session.poll()
+    assert len(player.situations) == plans
+
+
 def test_a_session_that_starts_paused_shows_its_first_frame_and_waits():
     player = Player(start_paused=True)
     assert player.session.position.state is PlaybackState.PAUSED
