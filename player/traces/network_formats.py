@@ -53,8 +53,8 @@ def read_steps(path: Path) -> Steps:
             f"{path} carries {mean_bps:.3g} bit/s on average, so nothing would ever play",
             "Check the unit of its rates: the mean must be at least 1 kbit/s",
         )
-    permanent = durations_s > 0
-    return durations_s[permanent], rates_bps[permanent]
+    positive = durations_s > 0
+    return durations_s[positive], rates_bps[positive]
 
 
 def _recognised(path: Path, text: str) -> Steps | None:
@@ -160,8 +160,8 @@ def _until_next(table: Columns, column: int, times_s: Floats) -> Floats:
     """A rate holds until the next row, and the last as long as the one before it."""
     steps_s = np.diff(times_s)
     table.require(np.append(True, steps_s >= 0), column, "is earlier than the time before it", "Sort by time")
-    permanent_s = steps_s[steps_s > 0]
-    return np.append(steps_s, permanent_s[-1] if len(permanent_s) else 1.0)
+    positive_s = steps_s[steps_s > 0]
+    return np.append(steps_s, positive_s[-1] if len(positive_s) else 1.0)
 
 
 def _taken_as_mbit(table: Columns, column: int, rates: Floats) -> Floats:
