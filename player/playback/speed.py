@@ -2,7 +2,7 @@
 
 from adaptation.errors import UsageError
 
-SPEEDS = (0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0)
+SPEEDS = (0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
 """The steps for a menu. Any speed between the first and the last will do."""
 
 

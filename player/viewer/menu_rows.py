@@ -5,12 +5,12 @@ import math
 from player.devices.device import Action, Command
 from player.library.memory import Correction
 from player.media.layout import Projection, Stereo
+from player.playback.speed import SPEEDS
 from player.viewer.item_player import ItemPlayer
 from player.viewer.layout_chooser import SCREEN_DISTANCES_M
 from player.viewer.panels.menu import Choice, Stepper
 
-_SPEEDS = (0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
-_SPEED_NAMES = tuple(f"{speed:g}×" for speed in _SPEEDS)
+_SPEED_NAMES = tuple(f"{speed:g}×" for speed in SPEEDS)
 _DISTANCE_NAMES = tuple("Far" if each == math.inf else f"{each:g} m" for each in SCREEN_DISTANCES_M)
 _STEREO_NAMES = ("Mono", "Top-bottom", "Side by side")
 
@@ -34,7 +34,7 @@ def menu_rows(playing: ItemPlayer, zoom: float, *, in_headset: bool) -> tuple[Ch
         rows.append(Choice("Subtitles", Action.SET_SUBTITLES, ("None", *tracks.subtitle_names), shown))
     if not (playing.is_still or playing.source.catalog.timeline.live):
         rows += [
-            Choice("Speed", Action.SET_SPEED, _SPEED_NAMES, _place(tracks.speed, _SPEEDS)),
+            Choice("Speed", Action.SET_SPEED, _SPEED_NAMES, _place(tracks.speed, SPEEDS)),
             Choice("Repeat", Action.SET_REPEAT, ("Off", "On"), int(playing.repeats)),
         ]
     if layout.projection is Projection.FLAT:
@@ -72,7 +72,7 @@ def obey_menu(playing: ItemPlayer, command: Command) -> None:
         case Action.SET_SUBTITLES:
             tracks.choose_subtitles(number - 1 if number else None)
         case Action.SET_SPEED:
-            tracks.set_speed(_SPEEDS[number])
+            tracks.set_speed(SPEEDS[number])
         case Action.SET_REPEAT:
             playing.set_repeats(bool(number))
 
