@@ -3,7 +3,6 @@
 import os
 import socket
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
@@ -21,6 +20,7 @@ from adaptation import sphere
 from adaptation.view import FieldOfView
 from benchmarks import clips
 from benchmarks.figures import Figure
+from benchmarks.processes import FFMPEG, ORBPLAY
 from player.audio.output import AudioOutput
 from player.engine.position import PlaybackState
 from player.files import replacing
@@ -33,8 +33,6 @@ _FPS, _BITS, _COLUMNS, _ROWS = 30, 12, 3, 3
 _BEEP_EVERY_FRAMES = 60
 _THROUGHPUT_CLIP_S = 5
 _FOV = FieldOfView.from_degrees(100, 1)
-_ORBPLAY = (sys.executable, "-m", "player")
-_FFMPEG = ("ffmpeg", "-v", "error", "-nostdin")
 _LIVE = ("--live", "--projection", "equirect", "--stereo", "mono")
 
 
@@ -64,14 +62,14 @@ def _chain(folder: Path, width: int, seconds: int) -> Iterator[Figure]:
     with ExitStack() as parts:
         reach = parts.enter_context(beeps.null_sink())
         parts.enter_context(mock.patch.dict(os.environ, reach))
-        server = parts.enter_context(_running(*_ORBPLAY, "serve", out, "--port", "0", stdout=subprocess.PIPE))
-        command = (*_ORBPLAY, "prepare", address, out, *_LIVE, "--tiling", f"{_COLUMNS}x{_ROWS}")
+        server = parts.enter_context(_running(*ORBPLAY, "serve", out, "--port", "0", stdout=subprocess.PIPE))
+        command = (*ORBPLAY, "prepare", address, out, *_LIVE, "--tiling", f"{_COLUMNS}x{_ROWS}")
         packager = parts.enter_context(_running(*command, stderr=subprocess.PIPE))
         url = server.stdout.readline().decode().strip() + "manifest.mpd"
         packager.stderr.readline()  # It says that it is waiting for the feed.
         time.sleep(0.5)
         began_s = time.perf_counter()
-        feed = parts.enter_context(_running(*_FFMPEG, "-re", "-i", clip, "-c", "copy", "-f", "flv", address))
+        feed = parts.enter_context(_running(*FFMPEG, "-re", "-i", clip, "-c", "copy", "-f", "flv", address))
         while feed.poll() is None and not (
             (out / "manifest.mpd").exists() and time.perf_counter() > began_s + 8
         ):
@@ -116,7 +114,7 @@ def _speed(folder: Path, width: int) -> float:
     """With one level, from the first segment's publication to the last's. The clip is piped in at once."""
     out = folder / f"speed{width}"
     with _clip(width, _THROUGHPUT_CLIP_S).open("rb") as clip:
-        command = [*_ORBPLAY, "prepare", "-", str(out), *_LIVE, "--preset", "ultrafast", "--qp", "26"]
+        command = [*ORBPLAY, "prepare", "-", str(out), *_LIVE, "--preset", "ultrafast", "--qp", "26"]
         subprocess.run(command, stdin=clip, stderr=subprocess.DEVNULL, check=True)
     pages = sorted((int(each.stem), each.stat().st_mtime) for each in out.glob("index/live/*.bin"))
     return (pages[-1][0] - pages[0][0]) / _FPS / (pages[-1][1] - pages[0][1])
@@ -139,7 +137,7 @@ def _clip(width: int, seconds: int) -> Path:
     )
     encoding = ("-c:v", "libx264", "-preset", "ultrafast", "-g", str(_FPS), "-c:a", "aac")
     with replacing(path) as file:
-        command = [*_FFMPEG, "-filter_complex", graph, "-t", str(seconds), *encoding, "-f", "flv", "-"]
+        command = [*FFMPEG, "-filter_complex", graph, "-t", str(seconds), *encoding, "-f", "flv", "-"]
         subprocess.run(command, stdout=file, check=True)
     return path
 

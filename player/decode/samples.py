@@ -158,6 +158,13 @@ def samples_of(
     return SampleBatch(parameters, samples, origin_s)
 
 
+def padded_packet(data: bytes) -> "Packet[Any]":
+    """Only a packet that FFmpeg allocates has the padding that decoders read into."""
+    packet: Packet[Any] = Packet(len(data))
+    packet.update(data)
+    return packet
+
+
 def damaged(delivery: Delivery, why: str | Exception) -> OrbplayError:
     why = getattr(why, "strerror", None) or why
     number = delivery.download.chunk.segment + 1

@@ -13,7 +13,7 @@ from av.codec.hwaccel import HWAccel, hwdevices_available
 from player.cluster import cores
 from player.decode.picture import drawable
 from player.decode.samples import CodecParameters
-from player.media.colour import BT709
+from player.media.colour import BT709, FULL_RANGE
 from player.media.joining import Pairing, ViewJoiner
 
 log = logging.getLogger(__name__)
@@ -22,7 +22,6 @@ log = logging.getLogger(__name__)
 _THREADS = min(cores() + 1, 8)
 DELAY_FRAMES = _THREADS + 4
 """So many packets may have to follow a frame's own before it comes out."""
-_FULL_RANGE = 2
 # Each system's current interface comes first. DXVA2 and VDPAU are the older ones that those replaced.
 _PREFERRED_DEVICES = {
     "win32": ("d3d11va", "cuda", "d3d12va", "dxva2"),
@@ -163,7 +162,7 @@ def for_renderer(frame: VideoFrame) -> VideoFrame:
         frame = frame.reformat(format="rgb24")
     if frame.format.is_rgb:
         # Ten bits and the full range, so that a picture's own 8-bit colours come back.
-        return frame.reformat(format="yuv444p10le", dst_colorspace=BT709, dst_color_range=_FULL_RANGE)
+        return frame.reformat(format="yuv444p10le", dst_colorspace=BT709, dst_color_range=FULL_RANGE)
     if frame.format.name.startswith(("gray", "ya", "mono")):
-        frame.color_range = frame.color_range or _FULL_RANGE
+        frame.color_range = frame.color_range or FULL_RANGE
     return drawable(frame)

@@ -91,12 +91,12 @@ def entry_of(source: str) -> Entry | None:
     """The entry of something that was played before. None if it is a file that is gone."""
     path = local_path(to_url(source))
     if path is None:
-        name = source.partition("://")[2].removesuffix("/manifest.mpd")
+        name = source.partition("://")[2].removesuffix(f"/{paths.MANIFEST}")
         return Entry(source, name, _KINDS.get(_suffix(source), EntryKind.PACKAGE))
     with suppress(OSError):
         if path.exists():
             kind = EntryKind.PACKAGE if path.is_dir() else _KINDS.get(_suffix(source), EntryKind.VIDEO)
-            return Entry(source, path.parent.name if path.name == "manifest.mpd" else path.name, kind)
+            return Entry(source, path.parent.name if path.name == paths.MANIFEST else path.name, kind)
     return None
 
 

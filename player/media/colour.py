@@ -26,7 +26,7 @@ WIDE_PRIMARIES = {
     12: ((0.680, 0.320), (0.265, 0.690), (0.150, 0.060)),
 }
 """The chromaticities of red, green and blue in BT.2020, DCI-P3 and Display P3."""
-_LIMITED_RANGE, _FULL_RANGE = 1, 2
+_LIMITED_RANGE, FULL_RANGE = 1, 2
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Colour:
             return cls(BT709, False, primaries, transfer)
         return cls(
             int(frame.colorspace) if frame.colorspace in _LUMA_WEIGHTS else guess,
-            frame.color_range == _FULL_RANGE or frame.format.name.startswith("yuvj"),
+            frame.color_range == FULL_RANGE or frame.format.name.startswith("yuvj"),
             primaries,
             transfer,
         )
@@ -66,7 +66,7 @@ class Colour:
 
     @property
     def range_tag(self) -> int:
-        return _FULL_RANGE if self.full_range else _LIMITED_RANGE
+        return FULL_RANGE if self.full_range else _LIMITED_RANGE
 
     @property
     def black(self) -> int:

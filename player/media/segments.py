@@ -4,12 +4,12 @@ import io
 
 from av.container import InputContainer
 
+from player.media import matroska
 from player.media.container import open_container
 
 TS_WRAP_S = 2**33 / 90_000
 """The timestamps of a transport stream go back to 0 after this long, about 26.5 hours."""
 
-_MATROSKA_MAGIC = b"\x1a\x45\xdf\xa3"
 _TS_SYNC, _TS_PACKET_BYTES = b"\x47", 188
 # A transport stream has one timestamp for several audio frames. The rest follow from the sample rate, which
 # only a decoder finds out.
@@ -42,7 +42,7 @@ def unwrapped_s(timestamp_s: float, near_s: float) -> float:
 
 
 def _demuxer(whole: bytes) -> str:
-    if whole.startswith(_MATROSKA_MAGIC):
+    if whole.startswith(matroska.MAGIC):
         return "matroska"
     if whole[: _TS_PACKET_BYTES + 1 : _TS_PACKET_BYTES] == 2 * _TS_SYNC:
         return "mpegts"

@@ -46,19 +46,19 @@ def equirect_size(source: MediaInfo) -> tuple[int, int]:
     match source.layout.projection:
         case Projection.HALF:
             # The picture fills the middle half, whose edges must fall on even pixels too.
-            return 4 * _even(width / 2), _even(height)
+            return 4 * even_px(width / 2), even_px(height)
         case Projection.CUBEMAP | Projection.EAC:
-            side = _even(2 * max(width / 3, height / 2))
+            side = even_px(2 * max(width / 3, height / 2))
         case Projection.EQUIRECT if source.layout.bounds is None:
-            side = _even(max(width / 2, height))
+            side = even_px(max(width / 2, height))
             if side > _HARMLESS_STRETCH * min(width / 2, height):
-                return _even(width), _even(height)
+                return even_px(width), even_px(height)
         case _:
-            side = _even(min(math.pi * _pixels_per_rad(geometry), max(_WIDEST_FOR_NARROW_PX / 2, height)))
+            side = even_px(min(math.pi * _pixels_per_rad(geometry), max(_WIDEST_FOR_NARROW_PX / 2, height)))
     return 2 * side, side
 
 
-def _even(length_px: float) -> int:
+def even_px(length_px: float) -> int:
     return 2 * max(1, int(length_px / 2 + 0.5))
 
 
@@ -171,7 +171,7 @@ def _size_to_resample(geometry: EyeGeometry, equirect_height: int) -> tuple[int,
     share = equirect_height / math.pi / _pixels_per_rad(geometry)
     share = share if share < 0.75 else 1.0
     width, height = geometry.orientation.upright_size(geometry.size_px)
-    return _even(width * share), _even(height * share)
+    return even_px(width * share), even_px(height * share)
 
 
 @cache

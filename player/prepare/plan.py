@@ -17,7 +17,7 @@ from player.media.track_kind import AUDIO
 from player.prepare import defaults
 from player.prepare.defaults import on_scale
 from player.prepare.encoding import Encoding
-from player.prepare.equirect import equirect_size
+from player.prepare.equirect import equirect_size, even_px
 from player.prepare.settings import Codec, Settings
 
 _WHOLE_CRF = (26, 21)
@@ -173,10 +173,6 @@ def _check_limits(plan: EncodingPlan) -> None:
     check_segment_count(frames / plan.frames_per_segment, plan)
 
 
-def _even(length_px: float) -> int:
-    return 2 * max(1, int(length_px / 2 + 0.5))
-
-
 def _boxes(name: str, width: int, height: int, step_px: int) -> tuple[PixelRect, ...]:
     """Inner edges fall on multiples of `step_px`. It is even, so that the colour planes can be cut too."""
 
@@ -200,7 +196,7 @@ def _backdrop_level(whole: Encoding, eyes: int, width: int, crf: float) -> Encod
     """A level of the frame's full width keeps its pixels, square or not: resampling would blur it."""
     if width == whole.width:
         return replace(whole, quality=float(crf))
-    height = max(_SMALLEST_TILE_PX, _even(width / 2))
+    height = max(_SMALLEST_TILE_PX, even_px(width / 2))
     return replace(
         whole, quality=float(crf), width=2 * height, height=height * eyes, pixel_aspect=Fraction(1)
     )

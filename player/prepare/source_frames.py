@@ -10,6 +10,7 @@ from typing import cast
 import av
 
 from adaptation.errors import OrbplayError
+from player.decode.untiled.sample_queue import nearest_frame
 from player.media.cameras import ALL_VIEWS
 from player.media.joining import ViewJoiner
 from player.media.opening import MOST_PIXELS, reading_media
@@ -52,8 +53,7 @@ def _one_stream(source: MediaInfo) -> Generator[av.VideoFrame, None, None]:
         video = cast(av.VideoStream, container.streams[source.stream_index])
         shown, shown_at_s, given = None, 0.0, 0
         for frame, at_s in _timed(_decoded(container, video, source), container.format.name, rate):
-            # Not round(): its ties go to even ticks, which would drop every other frame half a tick off.
-            tick = math.floor(at_s * rate + 0.499)
+            tick = nearest_frame(at_s, rate)
             if shown is not None and tick > given:
                 yield from repeat(shown, tick - given)
                 given = tick

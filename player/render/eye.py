@@ -7,6 +7,8 @@ from adaptation.errors import UsageError
 from adaptation.sphere import Floats
 from adaptation.view import FieldOfView
 
+HALF_EYE_DISTANCE_M = 0.032
+
 
 class Eye(StrEnum):
     """Which of a stereo video's two views is drawn."""

@@ -6,10 +6,9 @@ import struct
 from player.media.geometry import EyeGeometry
 from player.media.layout import Layout, Projection
 from player.render.camera import Camera, Vector, mix
-from player.render.eye import Eye, EyeView
+from player.render.eye import HALF_EYE_DISTANCE_M, Eye, EyeView
 from player.render.program import Program
 
-_HALF_EYE_DISTANCE_M = 0.032
 _IDENTITY = [[1, 0, 0], [0, 1, 0], [0, 0, 1]]
 
 
@@ -25,7 +24,7 @@ class Projector:
         if (to_world := geometry.to_world.tolist()) != _IDENTITY:
             self._to_world = [tuple(row) for row in to_world]
         flat = layout.projection == Projection.FLAT
-        self._eye_offset = _HALF_EYE_DISTANCE_M / layout.screen_distance_m if flat else 0.0
+        self._eye_offset = HALF_EYE_DISTANCE_M / layout.screen_distance_m if flat else 0.0
         self._values = [struct.pack("20f", *_values(geometry, layer)) for layer in range(self.layers)]
 
     def set_uniforms(self, program: Program, camera: Camera, view: EyeView, layer: int) -> None:

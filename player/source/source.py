@@ -17,6 +17,7 @@ from player.decode.untiled.sample_reader import SampleReader
 from player.decode.video_codec import VideoCodec
 from player.engine.segment_cache import SegmentCache
 from player.logs import NOTICE
+from player.manifest import paths
 from player.manifest.live import LiveFeed, LiveManifest
 from player.manifest.loader import is_manifest, load_manifest
 from player.manifest.model import AudioOption, AudioTrack, Manifest
@@ -69,7 +70,7 @@ class ManifestSource:
         *_, folder, file = ["", *unquote(urlsplit(manifest.url).path).split("/")]
         self.manifest = manifest
         self.reopen: Callable[[], Source] | None = None
-        self.name = folder if file == "manifest.mpd" and folder else file
+        self.name = folder if file == paths.MANIFEST and folder else file
         self.layout = manifest.layout
         self.feed = manifest.feed if isinstance(manifest, LiveManifest) else None
         self.catalog = load_catalog(manifest, loop=loop and not self.feed)

@@ -20,7 +20,7 @@ from adaptation.sphere import Floats
 from adaptation.tiling import Rect, Tiling
 from adaptation.view import FieldOfView
 from player.decode.picture import DecoderEvents, Picture, TilePicture
-from player.decode.samples import CodecParameters, JoinedDelivery, damaged
+from player.decode.samples import CodecParameters, JoinedDelivery, damaged, padded_packet
 from player.decode.tiled.decoder import TileDecoder
 from player.engine.segment_cache import SegmentCache
 from player.media import mp4
@@ -83,10 +83,7 @@ def _base_track(init: bytes) -> tuple[bytes, list[int]]:
 
 
 def _joined(slices: "Sequence[Packet[Any]]") -> "Packet[Any]":
-    data = b"".join(map(bytes, slices))
-    # Only a packet that FFmpeg allocates has the padding that decoders read into.
-    packet: Packet[Any] = Packet(len(data))
-    packet.update(data)
+    packet = padded_packet(b"".join(map(bytes, slices)))
     packet.pts = slices[0].pts
     return packet
 

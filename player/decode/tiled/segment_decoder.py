@@ -9,7 +9,7 @@ import av
 from av import Packet, VideoCodecContext, VideoFrame
 
 from player.decode.picture import drawable
-from player.decode.samples import CodecParameters, damaged, demux_segment
+from player.decode.samples import CodecParameters, damaged, demux_segment, padded_packet
 from player.network.transport import Delivery
 
 # About as many as a viewport has tiles. Each keeps its pool of frames, some 5 MB for a tile of 8K video.
@@ -136,7 +136,7 @@ class SegmentDecoder:
         if self.keeps_context and context.name == "h264" and context.thread_count == 1:
             context.skip_frame = "DEFAULT"  # Or the end-of-sequence unit would be skipped too.
             frames: list[VideoFrame] = []
-            while more := context.decode(_packet(_END_OF_SEQUENCE)):
+            while more := context.decode(padded_packet(_END_OF_SEQUENCE)):
                 frames += more
             return frames
         frames = context.decode(None)
@@ -148,7 +148,7 @@ class SegmentDecoder:
         """Queue the frames that a server has pushed since the last call. False if more must be waited for."""
         arrived = (self.delivery.arriving or ())[self.decoded_packets :]
         for place, data in arrived:
-            packet = _packet(data)
+            packet = padded_packet(data)
             packet.pts = self.span.start + place
             self._packets.append(packet)
         return bool(arrived) or self.delivery.arriving is None or self.decoded_packets == len(self.span)
@@ -169,10 +169,3 @@ class SegmentDecoder:
         self._packets += packets
         self._context, self._lead_in, self._opened = self._context or pool.take(self._parameters), (), True
         return self._context
-
-
-def _packet(data: bytes) -> "Packet[Any]":
-    # Only a packet that FFmpeg allocates has the padding that decoders read into.
-    packet: Packet[Any] = Packet(len(data))
-    packet.update(data)
-    return packet

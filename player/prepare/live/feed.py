@@ -2,7 +2,6 @@
 
 import errno
 import logging
-import math
 import queue
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -15,6 +14,7 @@ import av
 from av.container import InputContainer
 
 from adaptation.errors import OrbplayError
+from player.decode.untiled.sample_queue import nearest_frame
 from player.logs import NOTICE
 from player.media.ambisonics import usual_order
 from player.media.colour import Colour
@@ -158,7 +158,7 @@ class Feed:
                 origin_s = stamp_s - due_s
             segment.sounds += [(each.time - origin_s, each) for each in waiting if each.time is not None]
             waiting = []
-            missed = math.floor((stamp_s - origin_s - due_s) * rate + 0.499)
+            missed = nearest_frame(stamp_s - origin_s - due_s, rate)
             for each in [*[shown or frame] * missed, frame] if missed >= 0 else ():
                 segment.frames.append(each)
                 if len(segment.frames) >= round(self._settings.segment_s * segment.source.frame_rate):

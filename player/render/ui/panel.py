@@ -1,12 +1,11 @@
 """A flat panel that stands in the world, as a headset shows it."""
 
 from player.render.camera import Camera, Vector, mix
-from player.render.eye import Eye, EyeView
+from player.render.eye import HALF_EYE_DISTANCE_M, Eye, EyeView
 from player.render.ui.canvas import Plane
 
 # A point spans 0.107°. Text of 15 points is then 1.6° high, which the first Vive and Rift show legibly.
 _DISTANCE_M, _METRES_PER_PT = 1.5, 0.0028
-_HALF_EYE_DISTANCE_M = 0.032
 
 
 def dot(a: Vector, b: Vector) -> float:
@@ -16,7 +15,7 @@ def dot(a: Vector, b: Vector) -> float:
 def eye_place(eye: Camera, view: EyeView) -> Vector:
     """In metres from the middle of the head."""
     x, y, z = eye.right
-    offset_m = _HALF_EYE_DISTANCE_M if view.eye is Eye.RIGHT else -_HALF_EYE_DISTANCE_M
+    offset_m = HALF_EYE_DISTANCE_M if view.eye is Eye.RIGHT else -HALF_EYE_DISTANCE_M
     return x * offset_m, y * offset_m, z * offset_m
 
 
